@@ -11,7 +11,7 @@ import crowdflow
 from analysis._study import print_table
 from crowdflow.events.export.formats import write_logs
 from crowdflow.events.export.lines import Log
-from crowdflow.experiment.fit.fitting import fit_scenario
+from crowdflow.fit.fitting import fit_scenario
 from crowdflow.scenario.model import Scenario
 
 REPLICATIONS = 10

@@ -10,7 +10,7 @@ from analysis._study import print_table, run_study, save_figure
 from crowdflow import theory
 from crowdflow.analysis import style
 from crowdflow.inference.frames import NamedAnswers
-from crowdflow.inference.message_passing import printed_scores
+from crowdflow.inference.paper.message_passing import printed_scores
 from crowdflow.priors.moments import Priors
 
 BUDGET, SCORED_AT, ITERATIONS = "budget.per_task", 26, 3

@@ -8,8 +8,8 @@ from crowdflow.analysis import style
 from crowdflow.analysis.sweep_axis import SweepAxis
 from crowdflow.analysis.timeline import timeline
 from crowdflow.analysis.timing import HOUR, Timing
-from crowdflow.experiment.plan import plan
-from crowdflow.experiment.pools import open_pool
+from crowdflow.experiment.executors.pools import open_pool
+from crowdflow.experiment.plan.planning import plan
 
 TARGET = 0.01
 REPLICATIONS = 12

@@ -3,23 +3,26 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from crowdflow.base.errors import InputError, InputWarning
-    from crowdflow.experiment.one_run import Run, simulate
     from crowdflow.experiment.results import Results, load_results
     from crowdflow.experiment.runner import run
+    from crowdflow.experiment.runs.one_run import Run, simulate
     from crowdflow.importers.answers import read_answers
     from crowdflow.inference.frames import infer
-    from crowdflow.policies.protocol import DONE, WAIT, Policy
+    from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Policy
     from crowdflow.scenario.loading import load_scenario
 
 __all__ = [
     "DONE",
     "WAIT",
+    "Answers",
     "InputError",
     "InputWarning",
+    "Job",
+    "Offer",
     "Policy",
     "Results",
     "Run",
@@ -35,17 +38,20 @@ __all__ = [
 _MODULES = {
     "DONE": "policies.protocol",
     "WAIT": "policies.protocol",
+    "Answers": "policies.protocol",
+    "Job": "policies.protocol",
+    "Offer": "policies.protocol",
     "InputError": "base.errors",
     "InputWarning": "base.errors",
     "Policy": "policies.protocol",
     "Results": "experiment.results",
-    "Run": "experiment.one_run",
+    "Run": "experiment.runs.one_run",
     "infer": "inference.frames",
     "load_results": "experiment.results",
     "load_scenario": "scenario.loading",
     "read_answers": "importers.answers",
     "run": "experiment.runner",
-    "simulate": "experiment.one_run",
+    "simulate": "experiment.runs.one_run",
 }
 
 

@@ -29,4 +29,4 @@ def cli(tmp_path, monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing the report takes longer than a small sweep, and has tests of its own."""
-    monkeypatch.setattr("crowdflow.experiment.reporting.write_report", lambda results: None)
+    monkeypatch.setattr("crowdflow.experiment.report.reporting.write_report", lambda results: None)

@@ -23,3 +23,9 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if near := get_close_matches(str(word).lower(), known, n=1, cutoff=0.7):
         return f'Did you mean "{near[0]}"?'
     return f"Choose from: {', '.join(known)}."
+
+
+def quoted(names: Iterable[str], most: int = 30) -> str:
+    """Names for a message."""
+    shown = [f'"{name}"' if len(name) <= 60 and name.isprintable() else ascii(name[:60]) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")

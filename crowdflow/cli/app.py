@@ -3,15 +3,15 @@
 import gc
 import sys
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
 from crowdflow import __version__
 from crowdflow.base.garbage import collect_seldom
+from crowdflow.cli import commands
 from crowdflow.cli.console import plain_messages
-
-COMMANDS = ("run", "check", "init", "report", "export", "limits", "plan", "infer", "fit")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -31,8 +31,9 @@ def crowdflow(
     """Simulate a crowd-labelling job before you pay for it."""
 
 
+COMMANDS = [module.name for module in iter_modules(commands.__path__)]
 for _name in COMMANDS:
-    _module = import_module(f"crowdflow.cli.{_name}")
+    _module = import_module(f"{commands.__name__}.{_name}")
     app.command(_name, epilog=f"\b\nExample: {_module.EXAMPLE}")(plain_messages(getattr(_module, _name)))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from crowdflow.base.columns import ENDS
 from crowdflow.cli.console import note, policy_name, print_table
-from crowdflow.experiment.reporting import finding
+from crowdflow.experiment.report.reporting import finding
 from crowdflow.experiment.results import Results
 from crowdflow.priors.units import describe_duration
 

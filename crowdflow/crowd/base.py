@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+import pandas as pd
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.crowd.answering import draw_answers, time_quantiles
@@ -12,6 +13,7 @@ from crowdflow.crowd.workers import Worker, WorkerSettings, draws
 
 
 class Crowd(ABC):
+    class_names: list[str]  # a class is its position here
     supply: Ints | None = None  # how many answers each task can get, if there is an end to them
 
     def __init__(self, tasks: Tasks, settings: WorkerSettings, streams: Streams) -> None:
@@ -27,6 +29,16 @@ class Crowd(ABC):
     @abstractmethod
     def reliabilities(self) -> Floats:
         """p of every worker so far, by number."""
+
+    def task_table(self) -> pd.DataFrame:
+        """The hidden truth of each task, as a results folder stores it."""
+        q, truth = self.tasks
+        return pd.DataFrame({"task": np.arange(len(q), dtype=np.int32), "q": q, "truth": truth})
+
+    def worker_table(self) -> pd.DataFrame:
+        """The same of each worker so far."""
+        p = self.reliabilities()
+        return pd.DataFrame({"worker": np.arange(len(p), dtype=np.int32), "p": p})
 
     def answer(self, worker: Worker, tasks: Ints) -> tuple[Ints, Floats, float]:
         """The worker's answers, the seconds that each takes, and their sum."""

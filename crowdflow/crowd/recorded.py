@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.crowd.base import Crowd
@@ -21,6 +22,7 @@ class Recording:
     truth: Ints  # −1 where there is none
     task_names: list[str]
     worker_names: list[str]
+    class_names: list[str]
 
 
 class RecordedCrowd(Crowd):
@@ -33,6 +35,8 @@ class RecordedCrowd(Crowd):
     def __init__(self, recording: Recording, settings: WorkerSettings, streams: Streams) -> None:
         answers = recording.answers
         super().__init__(Tasks(np.full(answers.tasks, np.nan), recording.truth), settings, streams)
+        self.class_names = recording.class_names
+        self._recording = recording
         self.supply = np.diff(answers.starts)
         self._author, self._rng = answers.worker, streams.rng("recorded workers")
         self._counts = np.bincount(answers.worker)
@@ -82,3 +86,11 @@ class RecordedCrowd(Crowd):
 
     def reliabilities(self) -> Floats:
         return np.full(len(self._workers), np.nan)
+
+    def task_table(self) -> pd.DataFrame:
+        table = super().task_table()
+        truth = table["truth"].astype("Int8").mask(table["truth"] < 0)
+        return table.assign(truth=truth, name=self._recording.task_names)
+
+    def worker_table(self) -> pd.DataFrame:
+        return super().worker_table().assign(name=self._recording.worker_names)

@@ -9,11 +9,13 @@ from crowdflow.crowd.base import Crowd
 from crowdflow.crowd.streams import Streams
 from crowdflow.crowd.tasks import TaskSettings
 from crowdflow.crowd.workers import NO_TASKS, Worker, WorkerSettings, draws
+from crowdflow.policies.protocol import Insight
 
 
 class SimulatedCrowd(Crowd):
     def __init__(self, tasks: TaskSettings, workers: WorkerSettings, streams: Streams) -> None:
         super().__init__(tasks.draw(streams.rng("tasks")), workers, streams)
+        self.class_names = ["0", "1"]
         assert workers.reliability is not None
         self._draws = draws(workers.reliability, streams.rng("reliability"))
         self._drawn = array("d")
@@ -23,8 +25,8 @@ class SimulatedCrowd(Crowd):
         self._drawn.append(worker.reliability)
         return worker
 
-    def reliability_of(self, worker: int) -> float:
-        return self._drawn[worker]
+    def insight(self) -> Insight:
+        return Insight((2 * self.tasks.q - 1) ** 2, self._drawn.__getitem__)
 
     def reliabilities(self) -> Floats:
         return np.array(self._drawn)

@@ -12,6 +12,7 @@ from crowdflow.priors.fields import ClarityDistribution, QDistribution
 from crowdflow.priors.moments import MIN_CLARITY, Priors, draw_outside, share_between
 
 MOST_TASKS = 10_000_000
+MOST_CLASSES = 100  # a class is one byte of the log
 
 
 class Tasks(NamedTuple):

@@ -12,11 +12,11 @@ from crowdflow.analysis.summary import summarise
 from crowdflow.base.errors import InputError
 from crowdflow.base.spreadsheets import to_csv
 from crowdflow.base.writing import write_file
-from crowdflow.experiment.folder import MANIFEST, RUNS, SCENARIO, SUMMARY, log_paths
-from crowdflow.experiment.manifest import read_manifest
-from crowdflow.experiment.one_run import Run, SimulatedRun, StoredRun
-from crowdflow.experiment.run_table import RunTable
-from crowdflow.experiment.specs import run_specs
+from crowdflow.experiment.runs.one_run import Run, SimulatedRun, StoredRun
+from crowdflow.experiment.runs.specs import run_specs
+from crowdflow.experiment.store.folder import MANIFEST, RUNS, SCENARIO, SUMMARY, log_paths
+from crowdflow.experiment.store.manifest import read_manifest
+from crowdflow.experiment.store.run_table import RunTable
 from crowdflow.scenario.advice import advice_on
 from crowdflow.scenario.loading import load_stored
 from crowdflow.scenario.model import Scenario
@@ -68,13 +68,13 @@ class Results:
 
     def figures(self) -> "dict[str, Figure]":
         """The report's figures, by name."""
-        from crowdflow.experiment.reporting import figures
+        from crowdflow.experiment.report.reporting import figures
 
         return figures(self)
 
     def save_report(self) -> None:
         """Write summary.csv, the figures and report.html into the folder."""
-        from crowdflow.experiment.reporting import write_report
+        from crowdflow.experiment.report.reporting import write_report
 
         if self.folder is None:
             raise InputError("these results have no folder. Give run() an `out`.")

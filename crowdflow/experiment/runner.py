@@ -4,11 +4,11 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 
-from crowdflow.experiment.folder import open_folder
-from crowdflow.experiment.pools import Pool, open_pool
+from crowdflow.experiment.executors.pools import Pool, open_pool
 from crowdflow.experiment.results import Results
-from crowdflow.experiment.run_table import RunTable
-from crowdflow.experiment.specs import run_specs
+from crowdflow.experiment.runs.specs import run_specs
+from crowdflow.experiment.store.folder import open_folder
+from crowdflow.experiment.store.run_table import RunTable
 from crowdflow.scenario.loading import load_scenario
 from crowdflow.scenario.model import Scenario
 

@@ -8,10 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crowdflow.base.arrays import Bools, Floats
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.cells import Cells
 from crowdflow.importers.clocks import parse_moments, parse_times
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.layouts import LOG, ZOONIVERSE, layout_of
 from crowdflow.importers.tables import TEXT, Table
 

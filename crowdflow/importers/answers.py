@@ -7,10 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from crowdflow.base.arrays import Bools
-from crowdflow.base.errors import InputError
+from crowdflow.base.errors import InputError, quoted
 from crowdflow.importers.answer_times import answer_times
 from crowdflow.importers.cells import Cells
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.layouts import KNOWN_NAMES, LOG, TASK_NAMES, WORKER_NAMES, id_column, layout_of, named_column
 from crowdflow.importers.opening import open_table
 from crowdflow.importers.questions import Questions

@@ -4,18 +4,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
+from crowdflow.base.errors import quoted
 from crowdflow.importers.cells import trim
 
 
 def name_key(name: str) -> str:
     """What is left of a name without letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def quoted(names: Iterable[str], most: int = 30) -> str:
-    """Names for a message."""
-    shown = [f'"{name}"' if len(name) <= 60 and name.isprintable() else ascii(name[:60]) for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
 
 class Header:

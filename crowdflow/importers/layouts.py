@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from crowdflow.base.errors import InputError, warn
-from crowdflow.importers.headers import Header, name_key, quoted
+from crowdflow.base.errors import InputError, quoted, warn
+from crowdflow.importers.headers import Header, name_key
 from crowdflow.importers.tables import Table
 
 Names = tuple[str, ...]

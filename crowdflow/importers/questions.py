@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdflow.base.arrays import Bools
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers import forms
 from crowdflow.importers.cells import Cells, trim
-from crowdflow.importers.headers import Header, name_key, quoted
+from crowdflow.importers.headers import Header, name_key
 from crowdflow.importers.layouts import LABEL_NAMES, ZOONIVERSE, Layout, named_column
 from crowdflow.importers.tables import Table
 

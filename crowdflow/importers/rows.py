@@ -3,9 +3,8 @@
 import numpy as np
 
 from crowdflow.base.arrays import Bools
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.cells import Cells
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.layouts import Status
 from crowdflow.importers.tables import Table
 

@@ -6,10 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from crowdflow.base.errors import warn
+from crowdflow.base.errors import quoted, warn
 from crowdflow.importers import forms
 from crowdflow.importers.cells import Cells
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.tables import Table
 from crowdflow.inference.names import one_spelling
 

@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from crowdflow.base.decoding import OR_WINDOWS, marked_encoding
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.cells import Cells
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.sources import Source
 from crowdflow.importers.tables import Table
 

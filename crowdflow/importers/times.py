@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from crowdflow.base.arrays import Floats
-from crowdflow.base.errors import InputError
+from crowdflow.base.errors import InputError, quoted
 from crowdflow.importers.cells import Cells
 from crowdflow.importers.clocks import parse_moments
-from crowdflow.importers.headers import quoted
 from crowdflow.importers.layouts import LOG, layout_of, named_column
 from crowdflow.importers.opening import open_table
 from crowdflow.importers.rows import rows_of_one_run

@@ -7,8 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from crowdflow.base.arrays import Ints
-from crowdflow.base.errors import InputError, warn
-from crowdflow.importers.headers import quoted
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.layouts import LABEL_NAMES, LAYOUTS, TASK_NAMES, named_column
 from crowdflow.importers.opening import open_table
 from crowdflow.importers.rows import Rows

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.cells import trim
-from crowdflow.importers.headers import Header, quoted
+from crowdflow.importers.headers import Header
 from crowdflow.importers.sources import Source
 from crowdflow.importers.tables import HEAD_ROWS, TEXT, Table, gather, header_rank
 from crowdflow.importers.text import TextTable

@@ -15,6 +15,7 @@ class Estimate:
     chances: Floats  # tasks × classes; each row sums to 1
     reliability: Floats | None = None  # p of each worker, where the method estimates it; NaN for one who shares no task
     clarity: Floats | None = None  # λ of each task, likewise
+    warnings: tuple[str, ...] = ()  # for the user, such as that the answers allow two readings
 
     @classmethod
     def of_two_classes(

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import AfterValidator
 
+from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError, suggest
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Estimate
@@ -18,12 +19,12 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "majority": Method("majority:majority", many_classes=True),
-    "message-passing": Method("message_passing:message_passing", many_classes=False),
-    "alternating": Method("alternating:alternating", many_classes=False),
-    "belief-propagation": Method("belief_propagation:belief_propagation", many_classes=False),
-    "dawid-skene": Method("dawid_skene:dawid_skene", many_classes=True),
-    "auto": Method("auto:auto", many_classes=True),
+    "majority": Method("baselines.majority:majority", many_classes=True),
+    "message-passing": Method("paper.message_passing:message_passing", many_classes=False),
+    "alternating": Method("paper.alternating:alternating", many_classes=False),
+    "belief-propagation": Method("model.belief_propagation:belief_propagation", many_classes=False),
+    "dawid-skene": Method("baselines.dawid_skene:dawid_skene", many_classes=True),
+    "auto": Method("model.auto:auto", many_classes=True),
 }
 
 
@@ -36,8 +37,11 @@ def known_method(name: str) -> str:
 MethodName = Annotated[str, AfterValidator(known_method)]
 
 
-def estimate(answers: AnswerTable, method: str, iterations: int | None = None) -> Estimate:
-    """Run a method on each group of workers as if it were alone. A given `iterations` is run in full."""
+def estimate(answers: AnswerTable, method: str, iterations: int | None = None, gold: Ints | None = None) -> Estimate:
+    """Run a method on each group of workers as if it were alone. A given `iterations` is run in full.
+
+    `gold` is each task's known class, or −1. Those tasks keep it.
+    """
     if answers.classes > 2 and not METHODS[known_method(method)].many_classes:
         able = ", ".join(name for name, entry in METHODS.items() if entry.many_classes)
         raise InputError(f"{method} takes two classes, and these answers have {answers.classes}. Use one of: {able}.")
@@ -54,7 +58,10 @@ def estimate(answers: AnswerTable, method: str, iterations: int | None = None) -
             reliability[group.worker_ids] = part.reliability
         if part.clarity is not None:
             clarity[group.task_ids] = part.clarity
-    return Estimate(chances, *(None if np.isnan(values).all() else values for values in (reliability, clarity)))
+    if gold is not None:
+        chances[gold >= 0] = np.eye(answers.classes)[gold[gold >= 0]]
+    known = [None if np.isnan(values).all() else values for values in (reliability, clarity)]
+    return Estimate(chances, known[0], known[1])
 
 
 def _function(method: str) -> Callable[[AnswerTable, int | None], Estimate]:

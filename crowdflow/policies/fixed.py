@@ -4,9 +4,9 @@ import numpy as np
 
 from crowdflow.base.arrays import Ints
 from crowdflow.inference.estimate import Beliefs
-from crowdflow.inference.methods import MethodName
-from crowdflow.policies.decks import new_deck
-from crowdflow.policies.history import History
+from crowdflow.inference.methods import METHODS, MethodName
+from crowdflow.policies.parts.even_assignment import new_deck
+from crowdflow.policies.parts.history import History
 from crowdflow.policies.protocol import WAIT, Answers, Job, Offer, Reply
 from crowdflow.policies.settings import PolicySettings
 
@@ -17,6 +17,9 @@ class FixedSettings(PolicySettings):
     def build(self, job: Job) -> "Fixed":
         return Fixed(job, self)
 
+    def takes_many_classes(self) -> bool:
+        return METHODS[self.inference].many_classes
+
     def chooses_its_batches(self) -> bool:
         return False
 
@@ -26,7 +29,7 @@ class Fixed:
         self._inference = settings.inference
         self._batch_size = settings.batch_size or -(-job.budget // job.tasks)  # the paper's r = ℓ
         self._deck = new_deck(np.arange(job.tasks), job.budget, job.tasks, job.supply, job.rng)
-        self._history = History(job.tasks)
+        self._history = History(job.tasks, job.classes)
 
     def assign(self, offer: Offer) -> Ints | Reply:
         tasks = self._deck.deal(offer, min(offer.most, self._batch_size))

@@ -7,8 +7,8 @@ from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.estimate import Beliefs
-from crowdflow.policies.agenda import Agenda
 from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Policy, Reply
+from crowdflow.policies.sequential.priority_queue import Agenda
 from crowdflow.policies.settings import PolicySettings
 
 NEARLY_ONE = 1 - 1e-12  # keeps the log-odds finite

@@ -15,8 +15,8 @@ from typing import Any, cast
 from crowdflow.base.decoding import cannot_read, decode
 from crowdflow.base.errors import InputError, suggest
 from crowdflow.base.settings import BadKeyError
-from crowdflow.policies.kinds import KINDS
 from crowdflow.policies.protocol import Job, Policy
+from crowdflow.policies.registry import KINDS
 from crowdflow.policies.settings import PolicySettings
 
 GROUP = "crowdflow.policies"

@@ -34,7 +34,7 @@ class Answers(NamedTuple):
 
     worker: int
     tasks: Ints  # int32
-    labels: Ints  # int8, 0 or 1
+    labels: Ints  # int8: classes, from 0
 
 
 class Journal(Protocol):
@@ -66,11 +66,20 @@ class Job:
     supply: Ints | None = None  # in a replay, how many recorded answers each task has
     insight: Insight | None = None
     target_error: float | None = None  # the run stops once the policy predicts this error
+    classes: int = 2  # how many; a label is a number from 0 up to this
+    batch_size: int | None = None  # the policy's own key
+    deadline: float | None = None  # seconds from launch
+    clock: Callable[[], float] = float
+
+    @property
+    def now(self) -> float:
+        """Seconds from launch."""
+        return self.clock()
 
 
 @runtime_checkable
 class Policy(Protocol):
-    """Decides what to ask next. It is built from a `Job`, and has no clock."""
+    """Decides what to ask next. It is built from a `Job`."""
 
     def assign(self, offer: Offer) -> Ints | Sequence[int] | Reply:
         """Up to `offer.most` different tasks for this worker, or WAIT, or DONE."""
@@ -82,4 +91,4 @@ class Policy(Protocol):
         """An assignment came back unanswered, and its budget is free again."""
 
     def beliefs(self) -> tuple[Ints, Floats]:
-        """Each task's label (0 or 1) and the chance that it is right. May be asked at any time."""
+        """Each task's label and the chance that it is right. May be asked at any time."""

@@ -11,6 +11,7 @@ from crowdflow.policies.protocol import Job, Policy
 
 class PolicySettings(Settings):
     sees_hidden_truth: ClassVar[bool] = False  # gets `Job.insight`, and is marked as an oracle in every output
+    many_classes: ClassVar[bool] = False  # whether it takes more than two
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     kind: str
@@ -21,6 +22,9 @@ class PolicySettings(Settings):
 
     def chooses_its_batches(self) -> bool:
         return self.batch_size is None
+
+    def takes_many_classes(self) -> bool:
+        return self.many_classes
 
     def why_not_in_a_replay(self) -> str | None:
         """What stands in the way of running on a recorded crowd, and how to mend it."""

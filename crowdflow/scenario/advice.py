@@ -33,7 +33,7 @@ def _on_the_crowd(scenario: Scenario) -> Iterator[str]:
     if scenario.workers.abandon + scenario.workers.hand_back >= 1:
         yield "workers: every batch is abandoned or handed back, so no answer will come in."
     if scenario.replay:
-        answers = scenario.files.recording(scenario.replay.answers, scenario.replay.truth).answers
+        answers = scenario.files.recording(scenario.replay).answers
         if scenario.budget.answers(answers.tasks) > len(answers):
             yield (
                 f"budget.per_task is {scenario.budget.per_task:g}, but the recording holds "

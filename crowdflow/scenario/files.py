@@ -10,6 +10,8 @@ from crowdflow.base.arrays import Floats
 from crowdflow.base.decoding import cannot_read
 from crowdflow.base.errors import InputError
 from crowdflow.crowd.recorded import Recording
+from crowdflow.crowd.tasks import MOST_CLASSES
+from crowdflow.scenario.replay import ReplaySettings
 
 
 class Files:
@@ -39,7 +41,8 @@ class Files:
             self._traces[name] = read_arrival_times(self.path(name))
         return self._traces[name]
 
-    def recording(self, answers: str, truth: str | None) -> Recording:
+    def recording(self, replay: ReplaySettings) -> Recording:
+        answers, truth = replay.answers, replay.truth
         if (answers, truth) not in self._recordings:
             self._recordings[answers, truth] = self._read_recording(answers, truth)
         return self._recordings[answers, truth]
@@ -51,11 +54,12 @@ class Files:
 
         self.fingerprint(answers)
         named = NamedAnswers.of(read_answers(self.path(answers)))
-        if len(named.classes) != 2:
-            found = ", ".join(map(str, named.classes[:6]))
-            raise InputError(f"{self.path(answers)}: a replay takes two classes, not {len(named.classes)} ({found}).")
+        if not 2 <= len(named.classes) <= MOST_CLASSES:
+            found = f"{len(named.classes)} ({', '.join(map(str, named.classes[:6]))})"
+            raise InputError(f"{self.path(answers)}: a replay takes 2 to {MOST_CLASSES} classes, not {found}.")
         classes = np.full(named.table.tasks, -1, np.int8)
         if truth is not None:
             self.fingerprint(truth)
             classes[:] = align_truth(read_truth(self.path(truth)), named.tasks, named.classes)
-        return Recording(named.table, classes, list(map(str, named.tasks)), list(map(str, named.workers)))
+        names = (list(map(str, each)) for each in (named.tasks, named.workers, named.classes))
+        return Recording(named.table, classes, *names)

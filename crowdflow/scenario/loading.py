@@ -11,7 +11,7 @@ from crowdflow.policies.plugins import read_plugins
 from crowdflow.scenario.files import Files
 from crowdflow.scenario.keys import Table
 from crowdflow.scenario.model import Scenario, Source
-from crowdflow.scenario.shelf import shipped_scenarios
+from crowdflow.scenario.shipped_scenarios import shipped_scenarios
 
 MOST_BYTES = 1_000_000
 

@@ -20,15 +20,11 @@ from crowdflow.scenario.files import Files
 from crowdflow.scenario.keys import Table, has_key, inline, with_changes
 from crowdflow.scenario.messages import first_fault
 from crowdflow.scenario.policy_tables import read_policies, write_policy
+from crowdflow.scenario.replay import ReplaySettings
 from crowdflow.scenario.sweep import check_sweep
 from crowdflow.simulation.settings import BudgetSettings, PlatformSettings, World
 
 MOST_ANSWERS, MOST_RUNS = 200_000_000, 1_000_000
-
-
-class ReplaySettings(Settings):
-    answers: str
-    truth: str | None = None
 
 
 @dataclass(frozen=True)
@@ -163,7 +159,7 @@ class Scenario(Settings):
 
     def task_count(self) -> int:
         if self.replay:
-            return self.files.recording(self.replay.answers, self.replay.truth).answers.tasks
+            return self.files.recording(self.replay).answers.tasks
         assert self.tasks
         return self.tasks.count
 
@@ -179,12 +175,12 @@ class Scenario(Settings):
 
     def file_names(self) -> dict[str, str]:
         """The input files of this point, by key."""
-        names = {f"replay.{key}": name for key, name in self.replay or ()}
+        names: dict[str, str | None] = dict(self.replay.file_names()) if self.replay else {}
         names["arrivals.file"] = self.arrivals.file if self.arrivals.process == "trace" else None
         return {key: name for key, name in names.items() if name is not None}
 
     def world(self) -> World:
-        tasks = self.files.recording(self.replay.answers, self.replay.truth) if self.replay else self.tasks
+        tasks = self.files.recording(self.replay) if self.replay else self.tasks
         assert tasks is not None
         trace = None if (name := self.file_names().get("arrivals.file")) is None else self.files.trace(name)
         return World(self.seed, tasks, self.workers, self.arrivals, trace, self.platform, self.budget, self.priors())

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from crowdflow.base.errors import suggest
 from crowdflow.base.settings import BadKeyError
-from crowdflow.policies.kinds import KINDS, built_in
 from crowdflow.policies.plugins import Plugin, PluginSettings, installed_plugins
+from crowdflow.policies.registry import KINDS, built_in
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.scenario.keys import Table, policy_name
 from crowdflow.scenario.messages import first_fault

@@ -10,7 +10,7 @@ from crowdflow.crowd.simulated import SimulatedCrowd
 from crowdflow.crowd.streams import Streams
 from crowdflow.events.log import EventLog
 from crowdflow.events.schema import Event
-from crowdflow.policies.protocol import Insight, Job, Journal
+from crowdflow.policies.protocol import Job, Journal
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.simulation.journal import LoggedJournal
 from crowdflow.simulation.requester import Requester
@@ -26,8 +26,8 @@ def play(world: World, settings: PolicySettings, replication: int) -> tuple[Even
         crowd = RecordedCrowd(world.tasks, world.workers, streams)
     else:
         crowd = SimulatedCrowd(world.tasks, world.workers, streams)
-    journal = LoggedJournal(env, log, len(crowd.tasks.q))
-    job = _brief(world, settings, crowd, streams.rng("policy"), journal)
+    journal = LoggedJournal(env, log, len(crowd.tasks.truth), len(crowd.class_names))
+    job = _brief(env, world, settings, crowd, streams.rng("policy"), journal)
     policy = settings.build(job)
     requester = Requester(env, log, journal, world, job, policy)
     visits = Visits(env, log, world, crowd, requester, streams)
@@ -49,14 +49,35 @@ def play(world: World, settings: PolicySettings, replication: int) -> tuple[Even
     return log, crowd
 
 
-def _brief(world: World, settings: PolicySettings, crowd: Crowd, rng: np.random.Generator, journal: Journal) -> Job:
+def _brief(
+    env: simpy.Environment,
+    world: World,
+    settings: PolicySettings,
+    crowd: Crowd,
+    rng: np.random.Generator,
+    journal: Journal,
+) -> Job:
     """All that the policy is told."""
-    tasks, insight = len(crowd.tasks.q), None
+    tasks, insight = len(crowd.tasks.truth), None
     if settings.sees_hidden_truth and isinstance(crowd, SimulatedCrowd):
-        insight = Insight((2 * crowd.tasks.q - 1) ** 2, crowd.reliability_of)
+        insight = crowd.insight()
     max_batch = min(tasks, settings.batch_size or tasks, world.platform.max_batch or tasks)
     if settings.chooses_its_batches() and world.platform.time_limit:
         max_batch = min(max_batch, world.workers.batch_that_fits(world.platform.time_limit))
     supply = None if crowd.supply is None else crowd.supply.copy()
     budget, target = world.budget.answers(tasks), world.budget.target_error
-    return Job(tasks, budget, world.priors, rng, journal, max_batch, supply, insight, target)
+    return Job(
+        tasks,
+        budget,
+        world.priors,
+        rng,
+        journal,
+        max_batch,
+        supply,
+        insight,
+        target,
+        classes=len(crowd.class_names),
+        batch_size=settings.batch_size,
+        deadline=world.budget.deadline,
+        clock=lambda: env.now,
+    )

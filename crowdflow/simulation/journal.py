@@ -11,8 +11,8 @@ from crowdflow.simulation.rules import BrokenRuleError, checked_beliefs, task_nu
 
 
 class LoggedJournal:
-    def __init__(self, env: simpy.Environment, log: EventLog, tasks: int) -> None:
-        self._env, self._log = env, log
+    def __init__(self, env: simpy.Environment, log: EventLog, tasks: int, classes: int) -> None:
+        self._env, self._log, self._classes = env, log, classes
         self.round, self._rounds = NULL, 0
         self.unsettled = tasks
         self._settled_confidence = np.full(tasks, np.nan)
@@ -30,7 +30,7 @@ class LoggedJournal:
     def settle(self, tasks: Ints, labels: Ints, confidence: Floats) -> None:
         known = self._settled_confidence
         tasks = task_numbers(np.asarray(tasks).tolist(), len(known), "settle() takes tasks, labels and confidence")
-        labels, confidence = checked_beliefs((labels, confidence), len(tasks), "settle()")
+        labels, confidence = checked_beliefs((labels, confidence), len(tasks), self._classes, "settle()")
         if not np.isnan(known[tasks]).all() or len(set(tasks.tolist())) < len(tasks):
             raise BrokenRuleError("settle() was given a task twice. A settled label is final.")
         self._write(tasks, labels, confidence)
@@ -47,7 +47,7 @@ class LoggedJournal:
         return 1 - float(np.where(np.isnan(known), self._beliefs(policy)[1], known).mean())
 
     def _beliefs(self, policy: Policy) -> tuple[Ints, Floats]:
-        return checked_beliefs(policy.beliefs(), len(self._settled_confidence), "beliefs()")
+        return checked_beliefs(policy.beliefs(), len(self._settled_confidence), self._classes, "beliefs()")
 
     def _write(self, tasks: Ints, labels: Ints, confidence: Floats) -> None:
         self._settled_confidence[tasks] = confidence

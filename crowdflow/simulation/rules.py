@@ -52,15 +52,16 @@ def task_numbers(given: Any, count: int, rule: str) -> Ints:
     return tasks.astype(np.int32)
 
 
-def checked_beliefs(beliefs: Any, count: int, call: str) -> tuple[Ints, Floats]:
+def checked_beliefs(beliefs: Any, count: int, classes: int, call: str) -> tuple[Ints, Floats]:
     try:
         labels, confidence = (np.asarray(part, dtype=float) for part in beliefs)
     except (TypeError, ValueError):
         raise BrokenRuleError(f"{call} must give two lists of numbers: labels, and their confidence.") from None
     if labels.shape != (count,) or confidence.shape != (count,):
         raise BrokenRuleError(f"{call} must give a label and a confidence for each of {count} tasks.")
-    if not ((labels == 0) | (labels == 1)).all():
-        raise BrokenRuleError(f"{call} gave a label that is not 0 or 1.")
+    if not ((labels >= 0) & (labels < classes) & (labels == np.floor(labels))).all():
+        allowed = "0 or 1" if classes == 2 else f"a whole number from 0 to {classes - 1}"
+        raise BrokenRuleError(f"{call} gave a label that is not {allowed}.")
     if not ((confidence >= 0) & (confidence <= 1 + 1e-9)).all():
         raise BrokenRuleError(f"{call} gave a confidence that is not between 0 and 1.")
     return labels.astype(np.int8), np.minimum(confidence, 1.0)

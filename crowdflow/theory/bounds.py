@@ -49,7 +49,7 @@ def fixed_upper_bound(
     It is the mean over the tasks, or for one of the given `clarity`. k is ⌈√ln m⌉ unless given. With
     `tasks=math.inf` the second term, the chance of a short cycle, drops out, and k is then unlimited unless given.
     """
-    from crowdflow.inference.message_passing import paper_iterations  # here, because it loads numba
+    from crowdflow.inference.paper.message_passing import paper_iterations  # here, because it loads numba
 
     size = check_degrees(per_task, batch_size)
     require_above_barrier("Theorem 3.1", priors, per_task, size)

@@ -21,7 +21,7 @@ MOST_NODES = 3000  # tasks and workers together; all eigenvalues take cubic time
 
 def estimate_mean_clarity(answers: "pd.DataFrame", crowd_quality: float, *, corrected: bool = True) -> float:
     """Algorithm 3: ρ², given σ². With `corrected=False` it is as printed, and biased upward."""
-    from crowdflow.inference import spectrum
+    from crowdflow.inference.paper import spectrum
 
     if not 0 < crowd_quality <= 1:
         raise InputError(f"crowd_quality is σ², above 0 and at most 1, not {crowd_quality:g}.")
@@ -30,14 +30,14 @@ def estimate_mean_clarity(answers: "pd.DataFrame", crowd_quality: float, *, corr
 
 def non_backtracking_operator(answers: "pd.DataFrame") -> "sparse.csr_array":
     """B, which maps Algorithm 2's messages [x; y] to the next ones. Each half goes by task, and then by worker."""
-    from crowdflow.inference import spectrum
+    from crowdflow.inference.paper import spectrum
 
     return spectrum.non_backtracking_operator(_two_classes(answers))
 
 
 def non_backtracking_spectrum(answers: "pd.DataFrame") -> NDArray[np.complex128]:
     """The eigenvalues of the weighted non-backtracking operator, largest modulus first, up to how often ±1 occurs."""
-    from crowdflow.inference import spectrum
+    from crowdflow.inference.paper import spectrum
 
     table = _two_classes(answers)
     if (nodes := table.tasks + table.workers) > MOST_NODES:

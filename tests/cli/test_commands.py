@@ -5,7 +5,7 @@ import pytest
 
 import crowdflow
 from crowdflow.cli.app import COMMANDS
-from crowdflow.scenario.shelf import shipped_scenarios
+from crowdflow.scenario.shipped_scenarios import shipped_scenarios
 from tests.builders import SMALL, write_scenario
 
 

@@ -64,8 +64,8 @@ def test_a_replay_refuses_what_it_cannot_run(uneven):
         replay_of(uneven, policies=[{"kind": "khetan-oh"}])
     with pytest.raises(InputError, match=r"policies.oracle: .*replay lacks"):
         replay_of(uneven, policies=[{"kind": "oracle"}])
-    (uneven / "answers.csv").write_text("task,worker,label\na,u,cat\na,v,dog\nb,u,emu\n")
-    with pytest.raises(InputError, match=r"two classes, not 3 \(cat, dog, emu\)"):
+    (uneven / "answers.csv").write_text("task,worker,label\na,u,cat\na,v,cat\n")
+    with pytest.raises(InputError, match=r"2 to 100 classes, not 1 \(cat\)"):
         replay_of(uneven)
 
 

@@ -17,8 +17,8 @@ from crowdflow.crowd.arrivals import KEYS_OF
 from crowdflow.events.export.formats import FORMATS
 from crowdflow.events.schema import SCHEMA, Event, Reason
 from crowdflow.inference.methods import METHODS
-from crowdflow.policies.kinds import KINDS, built_in
 from crowdflow.policies.plugins import PluginSettings
+from crowdflow.policies.registry import KINDS, built_in
 from crowdflow.priors.distributions import DISTRIBUTIONS, Constant
 from crowdflow.scenario.model import Scenario
 

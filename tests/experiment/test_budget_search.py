@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from crowdflow.experiment.budget_search import BudgetSearch, Score
+from crowdflow.experiment.plan.budget_search import BudgetSearch, Score
 
 
 def finished(error_at, target, answers_at=lambda budget: budget, replications=10, ceiling=5000, expected=1):

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from crowdflow import InputError, load_scenario, run
-from crowdflow.experiment import cluster
-from crowdflow.experiment.pools import open_pool
+from crowdflow.experiment.executors import cluster
+from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.runner import run_on
-from crowdflow.experiment.specs import run_specs
+from crowdflow.experiment.runs.specs import run_specs
 from tests.builders import PLUGIN, SMALL, misbehaving, small, wait_until, write_scenario
 
 NO_PAGE = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from crowdflow import InputError, load_results, load_scenario, run
-from crowdflow.experiment import pools
-from crowdflow.experiment.folder import locked
+from crowdflow.experiment.executors import pools
+from crowdflow.experiment.store.folder import locked
 from tests.builders import PLUGIN, SMALL, misbehaving, small, write_scenario
 
 pytestmark = pytest.mark.usefixtures("no_report")

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from crowdflow import load_results, load_scenario, run
-from crowdflow.experiment import pools
+from crowdflow.experiment.executors import pools
 from tests.builders import PLUGIN, SMALL, misbehaving, wait_until, write_scenario
 
 POLICIES = [*SMALL["policies"], misbehaving("slow", seconds=0.05)]

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from crowdflow import InputWarning
-from crowdflow.experiment.plan import plan
-from crowdflow.experiment.pools import open_pool
+from crowdflow.experiment.executors.pools import open_pool
+from crowdflow.experiment.plan.planning import plan
 from crowdflow.scenario.loading import scenario_of
 
 MAJORITY = {"name": "vote", "kind": "fixed", "inference": "majority", "batch_size": 100}

@@ -11,7 +11,7 @@ import tomli_w
 
 import crowdflow
 from crowdflow.analysis.timing import Timing
-from crowdflow.experiment import reporting, run_figures
+from crowdflow.experiment.report import reporting, run_figures
 from crowdflow.scenario.loading import scenario_of
 from crowdflow.theory.limits import least_error
 

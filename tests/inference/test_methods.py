@@ -8,11 +8,11 @@ import pytest
 from pytest import approx
 
 from crowdflow import infer, load_scenario, read_answers, run, simulate
-from crowdflow.inference import alternating
 from crowdflow.inference.answers import AnswerTable
-from crowdflow.inference.belief_propagation.network import Network
-from crowdflow.inference.lean import lean_evidence, workers_lean
 from crowdflow.inference.methods import estimate
+from crowdflow.inference.model.belief_propagation.network import Network
+from crowdflow.inference.model.lean import lean_evidence, workers_lean
+from crowdflow.inference.paper import alternating
 from tests.builders import assert_mean, small
 
 # crowd-kit 1.4.2's error in percent, by majority and by Dawid-Skene.

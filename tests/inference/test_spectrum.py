@@ -4,8 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crowdflow.inference.answers import AnswerTable
-from crowdflow.inference.message_passing import printed_scores
-from crowdflow.inference.spectrum import estimate_mean_clarity, non_backtracking_operator, non_backtracking_spectrum
+from crowdflow.inference.paper.message_passing import printed_scores
+from crowdflow.inference.paper.spectrum import (
+    estimate_mean_clarity,
+    non_backtracking_operator,
+    non_backtracking_spectrum,
+)
 
 
 def table_of(rows):

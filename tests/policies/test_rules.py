@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 from crowdflow import DONE, WAIT, InputError, simulate
-from crowdflow.policies.kinds import built_in
 from crowdflow.policies.protocol import Answers, Job, Offer
+from crowdflow.policies.registry import built_in
 from crowdflow.scenario.loading import scenario_of
 
 RULES = ["margin", "confidence", "knowledge-gradient"]

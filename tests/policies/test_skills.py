@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from crowdflow.policies.parts.skills import SkillTally
 from crowdflow.policies.protocol import Answers
-from crowdflow.policies.skills import SkillTally
 
 
 def tally_of(accuracies, tasks):
@@ -40,7 +40,7 @@ def test_no_vote_vouches_for_itself():
 
 def test_no_kernel_holds_on_to_storage_that_has_to_grow(monkeypatch):
     """numba keeps a kernel's arguments for a while after compiling it."""
-    from crowdflow.policies import skills
+    from crowdflow.policies.parts import skills
 
     kept, weigh = [], skills._weigh
     monkeypatch.setattr(skills, "_weigh", lambda *arguments: kept.append(arguments) or weigh(*arguments))

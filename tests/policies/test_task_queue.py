@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crowdflow.policies.task_queue import TaskQueue
+from crowdflow.policies.parts.task_queue import TaskQueue
 
 TASK = st.integers(0, 19)
 MOVES = st.dictionaries(TASK, st.floats(-5, 5) | st.just(math.inf), max_size=20)

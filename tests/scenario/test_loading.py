@@ -8,7 +8,7 @@ from crowdflow import InputError, InputWarning, load_scenario
 from crowdflow.scenario.advice import advice_on
 from crowdflow.scenario.keys import parse_change
 from crowdflow.scenario.loading import scenario_of
-from crowdflow.scenario.shelf import shipped_scenarios
+from crowdflow.scenario.shipped_scenarios import shipped_scenarios
 from tests.builders import small, table, write_scenario
 
 LEAST = """# Café

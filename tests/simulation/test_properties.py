@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crowdflow import run, simulate
-from crowdflow.experiment.pools import open_pool
+from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.runner import run_on
-from crowdflow.policies.kinds import KINDS
+from crowdflow.policies.registry import KINDS
 from tests.builders import rows, small
 
 ENDINGS = ("assignment_submitted", "assignment_returned", "assignment_expired")

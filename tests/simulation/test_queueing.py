@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from crowdflow import simulate
-from crowdflow.policies.kinds import KINDS
+from crowdflow.policies.registry import KINDS
 from tests.builders import assert_mean, rows, small
 
 LOGNORMAL_MINUTE = {"dist": "lognormal", "median": 60 * np.exp(-0.5), "sigma": 1}  # its mean is 60 s

@@ -10,8 +10,8 @@ from pytest import approx
 import crowdflow
 from crowdflow import theory
 from crowdflow.inference.frames import NamedAnswers
-from crowdflow.inference.message_passing import printed_scores
-from crowdflow.policies.kinds import KINDS
+from crowdflow.inference.paper.message_passing import printed_scores
+from crowdflow.policies.registry import KINDS
 from crowdflow.scenario.loading import scenario_of
 
 HAMMERS = {"dist": "spammer-hammer", "hammers": 0.3}

@@ -5,11 +5,11 @@ import numpy as np
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Beliefs
-from crowdflow.inference.message_passing import paper_iterations, printed_scores
-from crowdflow.policies.history import History
+from crowdflow.inference.paper.message_passing import paper_iterations, printed_scores
 from crowdflow.policies.khetan_oh.outlook import Outlook
 from crowdflow.policies.khetan_oh.schedule import Round
 from crowdflow.policies.khetan_oh.scores import Scores, pooled_scores
+from crowdflow.policies.parts.history import History
 from crowdflow.policies.protocol import Answers, Job
 from crowdflow.priors.moments import Priors
 
@@ -61,7 +61,7 @@ class PrintedJudge(PooledJudge):
         self._this_round.add(answers)
 
     def clear_tasks(self, active: Ints, round: Round, budget_left: int) -> tuple[Ints, Beliefs]:
-        from crowdflow.inference.spectrum import estimate_mean_clarity  # only this variant waits for ARPACK
+        from crowdflow.inference.paper.spectrum import estimate_mean_clarity  # only this variant waits for ARPACK
 
         answers, self._this_round = self._this_round.table(), History(self._job.tasks)
         iterations, quality = paper_iterations(len(active)), self._priors.crowd_quality

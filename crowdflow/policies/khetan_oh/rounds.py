@@ -6,9 +6,9 @@ import numpy as np
 
 from crowdflow.base.arrays import Ints
 from crowdflow.inference.estimate import Beliefs
-from crowdflow.policies.decks import new_deck
 from crowdflow.policies.khetan_oh.judges import PooledJudge
 from crowdflow.policies.khetan_oh.schedule import Round
+from crowdflow.policies.parts.even_assignment import new_deck
 from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Reply
 
 LONGEST_LAST_ROUND = 20  # times its planned length; more would pour the budget on a handful of tasks for nothing

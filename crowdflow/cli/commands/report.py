@@ -1,0 +1,16 @@
+"""`crowdflow report`"""
+
+from crowdflow.cli.options import Folder
+
+EXAMPLE = "crowdflow report results/quick"
+
+
+def report(folder: Folder) -> None:
+    """Build the summary, the figures and the report again from a results folder."""
+    from crowdflow.experiment.report.reporting import finding
+    from crowdflow.experiment.results import load_results
+    from crowdflow.experiment.store.folder import REPORT
+
+    results = load_results(folder)
+    results.save_report()
+    print(f"{finding(results)}\n\nReport: {folder / REPORT}")

@@ -1,0 +1,55 @@
+"""`crowdflow run`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crowdflow.base.errors import warn
+from crowdflow.cli.console import RUNS_FAILED, note, progress_bar
+from crowdflow.cli.options import Changes, Jobs, Plugins, ScenarioName, open_scenario
+
+EXAMPLE = "crowdflow run paper-left --set replications=5 --out results/trial"
+
+
+def run(
+    scenario: ScenarioName,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="The results folder.  [default: results/<name>]")
+    ] = None,
+    jobs: Jobs = None,
+    changes: Changes = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    plugins: Plugins = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the results of another scenario.")] = False,
+) -> None:
+    """Run a scenario and compare its policies. The same command again resumes."""
+    from crowdflow.experiment.executors.pools import open_pool
+    from crowdflow.experiment.results import run_warnings
+    from crowdflow.experiment.runner import run_on
+    from crowdflow.experiment.store.folder import REPORT
+    from crowdflow.scenario.advice import advice_on
+
+    loaded = open_scenario(scenario, changes, plugins)
+    folder = out or Path("results", re.sub(r'[\x00-\x1f/\\<>:"|?*]+', "-", loaded.name)[:60].strip(". ") or "scenario")
+    for warning in advice_on(loaded):
+        warn(warning)
+    try:
+        with (
+            open_pool(jobs, scheduler, isolate=True, expected_runs=loaded.run_count()) as pool,
+            progress_bar("Runs") as show,
+        ):
+            from crowdflow.cli.comparison import print_comparison, print_failures  # while the children start
+
+            results = run_on(pool, loaded, folder, force, show, note)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("The finished runs are kept, and the same command resumes.") from None
+    print_comparison(results)
+    for warning in run_warnings(results):
+        warn(warning)
+    note(f"The report is {folder / REPORT}; the tables, figures and logs are beside it.")
+    if print_failures(results):
+        raise typer.Exit(RUNS_FAILED)

@@ -1,0 +1,1 @@
+"""Where runs are made: this process, child processes or a Dask cluster."""

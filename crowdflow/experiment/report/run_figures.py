@@ -1,0 +1,81 @@
+"""The figures that are drawn from logs: one run of each policy, all of one replication."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import pyarrow.parquet as pq
+from matplotlib.figure import Figure
+
+from crowdflow.analysis.allocation import allocation_figure, answers_by_clarity
+from crowdflow.analysis.comparison import Comparison, at
+from crowdflow.analysis.running_error import error_over_time
+from crowdflow.analysis.timeline import timeline
+from crowdflow.analysis.timing import Timing
+from crowdflow.analysis.timing_figures import error_figure, timing_figures
+from crowdflow.experiment.store.folder import log_paths
+
+if TYPE_CHECKING:
+    from crowdflow.experiment.results import Results
+
+# What a report may read in all, and stay within seconds and a few hundred megabytes
+MOST_EVENTS, MOST_OTHER_THAN_ANSWERS = 25_000_000, 4_000_000
+MOST_INFERRED = 1_500_000  # answers, for error over time
+METHOD = "dawid-skene"  # a third of the time of `auto`; message passing undervalues the answers of late rounds
+MOST_RUNS = 9  # as many as there are colours
+
+
+def run_figures(results: "Results", comparison: Comparison, quick: bool) -> tuple[dict[str, Figure], list[str]]:
+    """The figures, and a sentence for each kind that is left out. `quick` makes no log again, and skips huge ones."""
+    runs = at(comparison.runs[comparison.runs["status"] == "ok"], comparison.held())
+    runs = runs[runs["replication"] == runs["replication"].min()]
+    runs, notes = _affordable(results, runs) if quick else (runs, [])
+    infer = comparison.measure == "error"
+    if quick and infer and runs["answers"].sum() > MOST_INFERRED:
+        infer, notes = False, [*notes, "Error over time would be slow for these logs: Results.figures() draws it."]
+
+    timings, errors, allocations = {}, {}, {}
+    for row in runs.to_dict("records"):
+        name = comparison.shown(row["policy"])
+        try:
+            run = results.log(row["run"])
+            timings[name] = Timing(run.batches(), row["cost"] / max(row["answers"], 1))
+        except Exception as error:  # a damaged file or a plugin's fault must not cost the other figures
+            notes.append(f"The log of {row['run']} could not be read: {error}")
+            continue
+        if infer:
+            errors[name] = error_over_time(run.batches(), run.tasks, METHOD)
+        allocations[name] = answers_by_clarity(timings[name].digest.answers_by_task, run.tasks)
+    if not any(timing.duration for timing in timings.values()):
+        return {}, notes
+
+    looks = comparison.looks
+    most_rounds = max(timings, key=lambda name: len(timings[name].rounds))
+    figures = timing_figures(timings, looks)
+    figures["timeline"] = timeline(timings[most_rounds], most_rounds, looks[most_rounds].colour)
+    figures["allocation"] = allocation_figure(allocations, looks)
+    if errors:
+        figures["error-over-time"] = error_figure(errors, looks)
+    return figures, notes
+
+
+def _affordable(results: "Results", runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    events = runs["run"].map(lambda run: _kept_events(results, run)).astype(float)
+    chosen = (events.cumsum() <= MOST_EVENTS) & ((events - runs["answers"]).cumsum() <= MOST_OTHER_THAN_ANSWERS)
+    chosen &= chosen.cumsum() <= MOST_RUNS
+    causes = {"were not kept": events.isna(), "are more than a report reads": events.notna() & ~chosen}
+    notes = [
+        f"The logs of {left_out.sum()} of these {len(runs)} runs {cause}: Results.figures() draws them."
+        for cause, left_out in causes.items()
+        if left_out.any()
+    ]
+    return runs[chosen], notes
+
+
+def _kept_events(results: "Results", run: str) -> int | None:
+    paths = log_paths(results.folder, run) if results.folder else {}
+    if not paths or not all(path.exists() for path in paths.values()):
+        return None
+    try:
+        return int(pq.read_metadata(paths["events"]).num_rows)
+    except (OSError, ValueError):  # reading it says what is wrong
+        return 0

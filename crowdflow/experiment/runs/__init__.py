@@ -1,0 +1,1 @@
+"""One run: what it is made from, its log, and its outcome."""

@@ -1,0 +1,94 @@
+"""One run, with its log and its hidden truth."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from crowdflow.analysis.measures import measure
+from crowdflow.base.errors import InputError, suggest
+from crowdflow.events.rows import log_batches, log_frame, parquet_batches, parquet_frame
+from crowdflow.experiment.runs.specs import RunSpec, id_stem
+from crowdflow.scenario.loading import load_scenario
+from crowdflow.scenario.model import Scenario
+from crowdflow.simulation.engine import play
+
+
+class Run(ABC):
+    """`events` is the log. `tasks` and `workers` are the hidden truth, and `measures` the run's figures."""
+
+    id: str
+    events: pd.DataFrame
+    tasks: pd.DataFrame
+    workers: pd.DataFrame
+    measures: dict[str, Any]
+
+    @abstractmethod
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The log in pieces, for when `events` would not fit in memory."""
+
+    @cached_property
+    def timing(self) -> dict[str, float]:
+        """Where the run's time went, from its log."""
+        from crowdflow.analysis.timing import Timing
+
+        return Timing(self.batches(), self.measures["cost"] / max(self.measures["answers"], 1)).measures
+
+    def __repr__(self) -> str:
+        return f"<Run {self.id}: {self.measures['answers']:,} answers, error {self.measures['error']:.4g}>"
+
+
+class SimulatedRun(Run):
+    def __init__(self, spec: RunSpec) -> None:
+        self.id, self._world = spec.id, spec.world
+        self._log, self._crowd = play(spec.world, spec.policy, spec.replication)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return log_batches(self._log, self.id)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:  # type: ignore[override]
+        return log_frame(self._log, self.id)
+
+    @cached_property
+    def tasks(self) -> pd.DataFrame:  # type: ignore[override]
+        return self._crowd.task_table()
+
+    @cached_property
+    def workers(self) -> pd.DataFrame:  # type: ignore[override]
+        return self._crowd.worker_table()
+
+    @cached_property
+    def measures(self) -> dict[str, Any]:  # type: ignore[override]
+        measures = measure(self._log, self._crowd.tasks.truth, self._world.platform.cost_per_answer())
+        return measures | {"log_hash": self._log.fingerprint()}
+
+
+class StoredRun(Run):
+    def __init__(self, id: str, measures: dict[str, Any], events: Path, tasks: Path, workers: Path) -> None:
+        self.id, self.measures, self._path = id, measures, events
+        self.tasks, self.workers = pd.read_parquet(tasks), pd.read_parquet(workers)
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return parquet_batches(self._path)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:  # type: ignore[override]
+        return parquet_frame(self._path)
+
+
+def simulate(scenario: Scenario | str | Path, policy: str, replication: int = 0) -> Run:
+    """One run of the policy of that name, at the scenario's own values: its sweep plays no part."""
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    policies = {each.name: each for each in scenario.policies}
+    if not isinstance(policy, str) or policy not in policies:
+        raise InputError(f"the scenario has no policy named {policy!r}. {suggest(policy, policies)}")
+    if not isinstance(replication, int | np.integer) or replication < 0:
+        raise InputError(f"replication must be a whole number, 0 or more, not {replication!r}.")
+    run = f"{id_stem(policies[policy], {})}_r{replication}"
+    return SimulatedRun(RunSpec(run, scenario.world(), policies[policy], int(replication)))

@@ -1,0 +1,82 @@
+"""How workers work: batches, batches per worker, and answer times."""
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.fit.draft import Draft, discrete, rounded
+from crowdflow.fit.work import Work
+
+SLICES = (0, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 1)  # finer at the top, where a few workers do most of the work
+USUAL_BATCH = 20
+WIDEST = 2.5  # sigma; beyond it, a few simulated answers would take longer than the real job
+LEAST_PACE = 0.1  # sigma
+
+
+def fit_batches(work: Work, draft: Draft) -> int:
+    """Returns the size of a batch."""
+    given = np.bincount(work.worker)
+    if (work.assignment >= 0).any():
+        sizes = np.bincount(work.assignment[work.assignment >= 0])
+        batch = _usual(sizes) or round(sizes.mean())
+        comment = "Answers that a worker started and submitted together count as one batch."
+    else:
+        batch = _usual(given) or min(int(np.quantile(given, 0.25)), USUAL_BATCH)
+        comment = "A guess: the file has no times to tell batches by."
+        draft.unknown.append("batch size: the file has no times. It is guessed from the answers that each worker gave.")
+    draft.set("platform.max_batch", batch, comment)
+
+    batches = np.sort(np.maximum(given / batch, 1))
+    values, weights = np.unique(np.rint(batches), return_counts=True)
+    if len(values) >= len(SLICES):
+        slices = [part for part in np.split(batches, np.rint(np.array(SLICES) * len(batches)).astype(int)) if len(part)]
+        values, weights = np.rint([part.mean() for part in slices]), np.array([len(part) for part in slices])
+    comment = "Batches per worker. A simulated worker takes them in one visit; a real one may have come back."
+    draft.set("workers.assignments", discrete(values.astype(int).tolist(), weights.tolist()), comment)
+    return batch
+
+
+def _usual(counts: Ints) -> int | None:
+    """The count that more than half have, if there is one."""
+    tally = np.bincount(counts)
+    return int(tally.argmax()) if 2 * tally.max() > len(counts) else None
+
+
+def fit_answer_time(work: Work, draft: Draft) -> None:
+    known = np.isfinite(work.seconds)
+    if not known.any():
+        draft.unknown.append("answer time: the file does not tell it. Answers take no time here.")
+        draft.set("workers.answer_time", "0s", "A placeholder. Give your own before you trust a duration.")
+        return
+    seconds, worker = work.seconds[known], work.worker[known]
+    median, slow = np.quantile(seconds, [0.5, 0.9])
+    if not median:
+        if seconds.any():
+            draft.unknown.append("the spread of answer times: the file's clock is too coarse. Their mean is used.")
+        draft.set("workers.answer_time", f"{rounded(seconds.mean())}s")
+        return
+    if work.from_gaps:
+        draft.unknown.append("answer time apart from pauses: it is taken from the gaps between a worker's answers.")
+    sigma = min(np.log(slow / median) / special.ndtri(0.9), WIDEST)
+    pace = sigma * np.sqrt(_lasting_share(np.log(seconds[seconds > 0]), worker[seconds > 0]))
+    pace = pace if pace >= LEAST_PACE else 0.0
+    own, median_text = round(float(np.sqrt(sigma**2 - pace**2)), 2), f"{rounded(median)}s"
+    draft.set(
+        "workers.answer_time",
+        {"dist": "lognormal", "median": median_text, "sigma": own} if own else median_text,
+        f"Per answer. The real median is {median:.3g} s, and nine in ten took under {slow:.3g} s.",
+    )
+    if pace:
+        comment = "The part of that spread which stays with a worker."
+        draft.set("workers.pace", {"dist": "lognormal", "median": 1, "sigma": round(float(pace), 2)}, comment)
+
+
+def _lasting_share(values: Floats, worker: Ints) -> float:
+    """The share of the variance that lies between workers, by one-way analysis of variance."""
+    counts = np.bincount(worker)
+    workers = np.count_nonzero(counts)
+    if workers < 2 or workers == len(values) or values.var() < 1e-12:
+        return 0.0
+    means = np.bincount(worker, values) / np.maximum(counts, 1)
+    within = np.sum((values - means[worker]) ** 2) / (len(values) - workers)
+    return float(np.clip(1 - within / values.var(ddof=1), 0, 1))

@@ -1,0 +1,1 @@
+"""Majority vote and Dawid-Skene."""

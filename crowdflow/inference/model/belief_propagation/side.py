@@ -1,0 +1,137 @@
+"""One side of the graph, the tasks or the workers. Both obey the same equations.
+
+An answer a with the incoming message m weighs a cell by 1 + m·level + a·lean. The message that goes out is
+a·E[level] / (1 + a·E[lean]), under the posterior without that answer.
+"""
+
+import numpy as np
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.compiled import fast_kernel
+from crowdflow.inference.model.belief_propagation.grids import Grid
+
+ZERO, ONE = np.float32(0), np.float32(1)  # a plain 1 would turn the sums to double precision, at half the speed
+FLOOR = np.float32(1e-24)  # no cell dies for good, and four more answers cannot underflow it
+PRIOR_STEPS = 30  # EM on a mixture's weights is slow to empty a level, and a step costs far less than a sweep
+PRIOR_SAMPLE = 20_000  # members enough to learn a prior from
+
+
+class Side:
+    def __init__(self, grid: Grid, count: int) -> None:
+        self.grid = grid
+        self.prior = grid.first_prior()
+        self.count = count
+        self._likelihood = np.ones((count, len(self.prior)), np.float32)
+
+    @property
+    def likelihood(self) -> Floats:
+        """Of each member's answers, in each cell, up to a factor."""
+        return self._likelihood[: self.count]
+
+    def add_member(self) -> int:
+        if self.count == len(self._likelihood):
+            self._likelihood = np.vstack([self._likelihood, np.ones((self.count + 1, len(self.prior)), np.float32)])
+        self.count += 1
+        return self.count - 1
+
+    def absorb(self, member: Ints, sign: Ints, message: Floats) -> None:
+        """Take in more answers."""
+        _absorb(self._likelihood, self.grid.level, self.grid.lean, member, sign, message)
+
+    def rebuild(self, member: Ints, sign: Ints, message: Floats) -> None:
+        """Take in these answers in place of all earlier ones."""
+        self._likelihood.fill(1)
+        self.absorb(member, sign, message)
+
+    def reply(self, member: Ints, sign: Ints, message: Floats) -> None:
+        """Overwrite each incoming message with the outgoing one. A zero stands for an answer not yet absorbed."""
+        _reply(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, sign, message)
+
+    def surprise(self, member: Ints, sign: Ints, message: Floats) -> float:
+        return _surprise(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, sign, message)
+
+    def fitted_prior(self, start: Floats, pooling: float | None = None) -> Floats:
+        sample = np.ascontiguousarray(self.likelihood[:: 1 + self.count // PRIOR_SAMPLE])
+        grid = self.grid
+        return _learn_prior(sample, start, grid.row_counts, grid.column_counts, pooling or grid.pooling, PRIOR_STEPS)
+
+    def log_evidence(self, prior: Floats) -> float:
+        """Of all answers under this prior, up to a constant."""
+        return float(np.log(np.einsum("mc,c", self.likelihood, prior)).sum(dtype=float))
+
+    def mean(self, values: Floats, members: Ints | int | slice = slice(None)) -> Floats:
+        """The posterior mean of a value that is given for each cell."""
+        likelihood, prior = self.likelihood[members], self.prior.astype(float)
+        return np.asarray(np.einsum("...c,c", likelihood, prior * values) / np.einsum("...c,c", likelihood, prior))
+
+
+@fast_kernel
+def _absorb(likelihood: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats) -> None:
+    for e in range(len(member)):
+        i, a, m = np.uint32(member[e]), np.float32(sign[e]), message[e]
+        total = ZERO
+        for c in range(len(level)):
+            likelihood[i, c] *= ONE + m * level[c] + a * lean[c]
+            total += likelihood[i, c]
+        if not 0.5 < total < 1e6:
+            for c in range(len(level)):
+                likelihood[i, c] = likelihood[i, c] * (np.float32(1e3) / total) + FLOOR
+
+
+@fast_kernel
+def _reply(
+    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats
+) -> None:
+    for e in range(len(member)):
+        i, a, m = np.uint32(member[e]), np.float32(sign[e]), message[e]
+        mass = moment = ZERO
+        for c in range(len(level)):
+            unmoved = ONE + a * lean[c]
+            cavity = likelihood[i, c] * prior[c] / (unmoved + m * level[c])
+            mass += cavity * unmoved
+            moment += cavity * level[c]
+        message[e] = a * moment / mass
+
+
+@fast_kernel
+def _surprise(
+    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats
+) -> float:
+    total = 0.0
+    for e in range(len(member)):
+        with_it = without = 0.0
+        for c in range(len(level)):
+            weight = likelihood[member[e], c] * prior[c]
+            with_it += weight
+            without += weight / (1 + message[e] * level[c] + sign[e] * lean[c])
+        total += np.log(without / with_it)
+    return total
+
+
+@fast_kernel
+def _learn_prior(
+    likelihood: Floats, start: Floats, row_counts: Floats, column_counts: Floats, pooling: float, steps: int
+) -> Floats:
+    """EM for the weights of the cells, with the messages held still."""
+    rows, columns = len(row_counts), len(column_counts)
+    prior, pull = start.copy(), start.copy()
+    in_row, in_column = row_counts.copy(), column_counts.copy()
+    for _ in range(steps):
+        for c in range(len(prior)):
+            pull[c] = in_row[c // columns] = in_column[c % columns] = 0
+        for i in range(len(likelihood)):
+            evidence = ZERO
+            for c in range(len(prior)):
+                evidence += likelihood[i, c] * prior[c]
+            for c in range(len(prior)):
+                pull[c] += likelihood[i, c] * (ONE / evidence)
+        for c in range(len(prior)):
+            in_row[c // columns] += pull[c] * prior[c]
+            in_column[c % columns] += pull[c] * prior[c]
+        all_rows, all_columns = len(likelihood) + row_counts.sum(), len(likelihood) + column_counts.sum()
+        for row in range(rows):
+            share = (in_row[row] + row_counts[row]) / all_rows
+            for column in range(columns):
+                c, shared = row * columns + column, (in_column[column] + column_counts[column]) / all_columns
+                prior[c] = share * (pull[c] * prior[c] + pooling * shared) / (in_row[row] + pooling)
+    return prior

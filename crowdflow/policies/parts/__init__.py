@@ -1,0 +1,1 @@
+"""Queues and tallies that policies are built from."""

@@ -1,0 +1,1 @@
+"""The policy that chooses each batch as its worker arrives."""

@@ -1,0 +1,89 @@
+"""Anchors: tasks that are already sure, put in a batch because they show what the worker's other answers are worth."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.compiled import kernel
+from crowdflow.inference.model.belief_propagation.side import Side
+
+POOL, DRAWS = 128, 12  # each anchor of the pool is the surest of several random tasks
+LONGEST_QUIZ = 24
+QUIZ_THETA = 0.8  # a batch is likened to a quiz with the same Σθ², all of whose tasks have this θ
+# Open tasks count for less than they seem to: they were picked for their conflicts, so their errors go together.
+OPEN_TASK_CREDIT = 0.5
+NEARLY_AS_SURE = 0.8
+
+
+class Anchors:
+    def __init__(self, tasks: int, rng: np.random.Generator) -> None:
+        self.sureness = np.zeros(tasks)  # E[θ]² of each task
+        self._rng = rng
+        self._information: np.ndarray = np.ones(LONGEST_QUIZ + 1)  # in one answer, after a quiz of each length
+        self._pool, self._turn = np.zeros(POOL, np.int32), 0
+        self._typical = 0.0  # the sureness of an anchor
+
+    def review(self, workers: Side, worth: Floats) -> None:
+        """Work out again what anchors gain with this crowd. Where all workers are much alike, they gain nothing."""
+        skills = workers.grid.level[: len(workers.grid.column_counts)]
+        prior = workers.prior.reshape(-1, len(skills)).sum(axis=0)
+        length, chance = _quizzes(tuple(skills.tolist()))
+        # An answer is weighed by its worker's estimated skill, so it carries E[E[w | quiz]²].
+        self._information = np.bincount(length, (chance @ (prior * skills)) ** 2 / (chance @ prior))
+        drawn = self._rng.integers(len(self.sureness), size=(POOL, DRAWS), dtype=np.int32)
+        sureness = self.sureness[drawn]
+        sure_enough = sureness >= NEARLY_AS_SURE * sureness.max(axis=1, keepdims=True)
+        self._pool = drawn[np.arange(POOL), np.where(sure_enough, worth[drawn], -np.inf).argmax(axis=1)]
+        self._typical = float(self.sureness[self._pool].mean())
+
+    def put_in(self, tasks: Ints, seen: Ints, to_come: float) -> None:
+        """Replace as many of a batch's last tasks as makes it, and `to_come` later answers, tell the most."""
+        count = _best_count(tasks, seen, to_come, self.sureness, self._typical, self._information, OPEN_TASK_CREDIT)
+        self._turn = _swap_in(tasks, seen, count, self._pool, self._turn)
+
+
+@kernel
+def _best_count(
+    tasks: Ints, seen: Ints, to_come: float, sureness: Floats, typical: float, information: Floats, credit: float
+) -> int:
+    quiz, best, most = 0.0, 0, 0.0
+    for task in seen:
+        quiz += sureness[task]
+    for task in tasks:
+        quiz += credit * sureness[task]
+    for count in range(len(tasks) // 2 + 1):
+        length = min(quiz / QUIZ_THETA**2, LONGEST_QUIZ - 1e-9)
+        whole = int(length)
+        each = information[whole] + (length - whole) * (information[whole + 1] - information[whole])
+        told = each * (len(tasks) - count + to_come)
+        if told > most:
+            best, most = count, told
+        quiz += typical - credit * sureness[tasks[len(tasks) - 1 - count]]
+    return best
+
+
+@kernel
+def _swap_in(tasks: Ints, seen: Ints, count: int, pool: Ints, turn: int) -> int:
+    """Take anchors from the pool in turn, but none that the worker has or has had. Returns whose turn is next."""
+    placed = 0
+    for _ in range(2 * count):
+        anchor, turn, is_new = pool[turn], (turn + 1) % len(pool), True
+        for taken in (tasks, seen):
+            for task in taken:
+                is_new &= task != anchor
+        if is_new:
+            placed += 1
+            tasks[len(tasks) - placed] = anchor
+        if placed == count:
+            break
+    return turn
+
+
+@cache
+def _quizzes(skills: tuple[float, ...]) -> tuple[Ints, Floats]:
+    """Every outcome of every quiz: its length, and its chance at each skill."""
+    length, right = (column[:, None] for column in np.tril_indices(LONGEST_QUIZ + 1))
+    accuracy = (1 + QUIZ_THETA * np.array(skills)) / 2
+    return length.ravel(), special.binom(length, right) * accuracy**right * (1 - accuracy) ** (length - right)

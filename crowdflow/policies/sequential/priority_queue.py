@@ -1,0 +1,113 @@
+"""The tasks in the order of what one more answer is worth, for `sequential` and `oracle`.
+
+Let L be the log-odds of a task's leading label, and θ₁ and θ₂ its expected |2q − 1| if that label is right and if it
+is wrong. Answers move L like a diffusion, and Wald's optimal test of a diffusion stops where an answer's price meets
+
+    worth = (θ₁ + θ₂) · θ₂ / (2 sinh L + 2L + two answers' steps in L)
+
+The exact numerator, for a known θ, is 2θ². This one counts that a task whose label turns is likely to be a hard one.
+So the worth is a Gittins index in closed form: it looks as far ahead as is needed, and takes no table.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.compiled import kernel
+from crowdflow.policies.parts.task_queue import TaskQueue
+from crowdflow.policies.protocol import Job, Offer
+
+FIRST_BATCH, GROWTH = 30, 0.02  # early batches are small, so that first impressions rest on many workers
+LARGEST_SHARE = 0.25  # of the tasks
+LARGEST_BATCH, LAST_BATCH = 400, 16
+
+
+class Agenda:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.handed_out = 0  # answered or in flight
+        self._queue = TaskQueue(job.tasks)
+        self._states = np.zeros((job.tasks, 3))  # |L|, θ₁ and θ₂
+        self._in_flight = np.zeros(job.tasks, np.int32)
+        self._supply = np.full(job.tasks, job.budget) if job.supply is None else job.supply.astype(np.int64)
+        self._jitter, self._skill = np.ones(job.tasks), 1.0
+        self._way_to_target = 1.0  # the share that is still to go
+
+    def reset(self, states: Floats, skill: float) -> None:
+        """New beliefs for all tasks, and the root mean square skill that is expected of an answer to come."""
+        self._states[:], self._skill = states, skill
+        # Ties fall anew each time, or the same tasks would always travel together.
+        self._jitter = 1 + 1e-4 * self._job.rng.random(len(states))
+        self._rank(np.arange(len(states), dtype=np.int32))
+
+    def review(self) -> None:
+        """Under a target the budget is only a cap. Error falls about exponentially, which tells how near the end is."""
+        if target := self._job.target_error:
+            error = max(float(special.expit(-self._states[:, 0]).mean()), target)
+            self._way_to_target = math.log(error / target) / math.log(0.5 / target)
+
+    def batch_size(self) -> int:
+        """A long batch shows its worker well, but dips deep into the order, and leaves tasks half done at the end."""
+        left = min(1 - self.handed_out / self._job.budget, self._way_to_target)
+        size = min(LARGEST_SHARE * self._job.tasks * left, FIRST_BATCH + GROWTH * self.handed_out, LARGEST_BATCH)
+        return int(max(size, min(LAST_BATCH, self._job.tasks / 2), 1))
+
+    def best(self, offer: Offer, count: int, least: float = 0.0) -> Ints:
+        """Up to `count` tasks that this worker may have and that are worth at least `least`, best first."""
+        ranks = self._queue.ranks
+        if offer.eligible is None:
+            tasks = self._queue.first(count, but=offer.seen)
+        else:
+            tasks = offer.eligible[np.argsort(ranks[offer.eligible], kind="stable")[:count]].astype(np.int32)
+        return tasks[-ranks[tasks] >= least] if least else tasks
+
+    def worths(self) -> Floats:
+        return -self._queue.ranks
+
+    def worth_of_top(self, share: float) -> float:
+        """The least worth in the best `share` of the tasks that can still be asked."""
+        ranks = self._queue.ranks
+        place = int(share * len(self._queue))
+        return max(-float(np.partition(ranks, place)[place]), 0.0)
+
+    def hand_out(self, tasks: Ints) -> None:
+        self._in_flight[tasks] += 1
+        self._supply[tasks] -= 1
+        self.handed_out += len(tasks)
+        self._rank(tasks)
+
+    def answered(self, tasks: Ints, states: Floats) -> None:
+        self._states[tasks] = states
+        self._land(tasks)
+
+    def release(self, tasks: Ints) -> None:
+        self._supply[tasks] += self._job.supply is None  # a recorded answer is lost with its assignment
+        self.handed_out -= len(tasks)
+        self._land(tasks)
+
+    def _land(self, tasks: Ints) -> None:
+        self._in_flight[tasks] -= 1
+        self._rank(tasks)
+
+    def _rank(self, tasks: Ints) -> None:
+        self._queue.put(tasks, _ranks(tasks, self._states, self._in_flight, self._supply, self._jitter, self._skill))
+
+
+@kernel
+def worth(log_odds: float, if_right: float, if_wrong: float, skill: float, in_flight: int) -> float:
+    """Answers in flight are taken to go fairly well, so that a task gets few more than it is sure to need."""
+    step = skill * (if_right + if_wrong)
+    log_odds += (in_flight * step + np.sqrt(in_flight)) * step / 2  # their drift, and half a standard deviation
+    odds = np.exp(log_odds)
+    return float((if_right + if_wrong) * if_wrong / (odds - 1 / odds + 2 * log_odds + 2 * step)) if step else 0.0
+
+
+@kernel
+def _ranks(tasks: Ints, states: Floats, in_flight: Ints, supply: Ints, jitter: Floats, skill: float) -> Floats:
+    ranks = np.empty(len(tasks))
+    for n, i in enumerate(tasks):
+        value = worth(states[i, 0], states[i, 1], states[i, 2], skill, in_flight[i])
+        ranks[n] = -jitter[i] * value if supply[i] > 0 else np.inf
+    return ranks

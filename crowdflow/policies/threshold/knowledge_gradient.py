@@ -1,0 +1,28 @@
+"""Opt-KG, the optimistic knowledge gradient of Chen, Lin and Zhou (2013).
+
+Each task's share of positive answers has a Beta(1, 1) prior. The next answer goes to the task whose label would gain
+most from the better of its two outcomes. Under Beta(a, b) with a ≥ b that gain is 2⁻⁽ᵃ⁺ᵇ⁾ / (a·B(a, b)).
+It is never 0, so no task is stopped for good.
+"""
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.policies.parts.tally import Tally
+from crowdflow.policies.protocol import Job, Policy
+from crowdflow.policies.settings import PolicySettings
+from crowdflow.policies.threshold.rule import Rule
+
+
+class KnowledgeGradientSettings(PolicySettings):
+    def build(self, job: Job) -> Policy:
+        return KnowledgeGradient(job, Tally(job.tasks), self.batch_size)
+
+
+class KnowledgeGradient(Rule):
+    def _progress(self, tasks: Ints) -> Floats:
+        """−ln of the gain."""
+        answered, lead = self._answered[tasks], np.abs(self._tally.lead[tasks])
+        a, b = 1 + (answered + lead) / 2 + self._in_flight[tasks], 1 + (answered - lead) / 2
+        return np.asarray((a + b) * np.log(2) + np.log(a) + special.betaln(a, b))

@@ -1,0 +1,28 @@
+"""Stop a task once one label leads by d votes.
+
+With constant accuracy a and f = a / (1 − a) this is the gambler's ruin: the label is right with chance
+fᵈ / (1 + fᵈ), after d / (2a − 1) · (fᵈ − 1) / (fᵈ + 1) votes on average.
+"""
+
+import math
+
+import numpy as np
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.settings import Count
+from crowdflow.policies.parts.tally import Tally
+from crowdflow.policies.protocol import Job, Policy
+from crowdflow.policies.threshold.rule import OverlapSettings, Rule
+
+
+class MarginSettings(OverlapSettings):
+    lead: Count | None = None  # without one, the lead rises for all tasks together until the budget is spent
+
+    def build(self, job: Job) -> Policy:
+        return Margin(job, Tally(job.tasks), self.batch_size, self.lead or math.inf, self.min_answers, self.max_answers)
+
+
+class Margin(Rule):
+    def _progress(self, tasks: Ints) -> Floats:
+        """A task never has more in flight than it lacks of its lead, so workers at work at once waste no vote."""
+        return np.asarray(np.abs(self._tally.lead[tasks]) + self._in_flight[tasks])

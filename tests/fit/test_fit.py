@@ -1,0 +1,106 @@
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from crowdflow import simulate
+from crowdflow.events.export.formats import write_logs
+from crowdflow.events.export.lines import Log
+from crowdflow.fit.arriving import fit_arrivals
+from crowdflow.fit.draft import Draft
+from crowdflow.fit.fitting import fit_scenario
+from crowdflow.fit.likeness import Figures, simulated_figures
+from crowdflow.fit.work import Work
+from crowdflow.priors.units import parse_duration, parse_rate
+from tests.builders import small
+
+THREE_LEVELS = {"dist": "discrete", "values": [1, 0.25, 0.0625]}
+HAMMERS = {"dist": "spammer-hammer", "hammers": 0.3}
+
+
+def fitted(tmp_path, **changes):
+    """The log of a run with 1,500 batches of 30, and the scenario fitted to it."""
+    run = simulate(small(**{"tasks__count": 1500, "budget__per_task": 30, **changes}), "fixed")
+    write_logs([Log(run.id, run.batches())], "parquet", tmp_path / "log")
+    return run, fit_scenario(tmp_path / "log", "fitted").scenario
+
+
+@pytest.mark.parametrize(
+    ("changes", "product", "rate", "median"),
+    [
+        ({"tasks__clarity": THREE_LEVELS, "workers__reliability": HAMMERS}, 0.4375 * 0.3, 120, 8),
+        ({"tasks__clarity": 0.5, "workers__reliability": 0.9, "workers__answer_time": "3s"}, 0.5 * 0.64, 120, 3),
+        (  # E[(2p − 1)²] is 0.6² + 0.8²/12 for p between 0.6 and 1. Most arrivals find no seat.
+            {
+                "arrivals": {"process": "bursts", "rate": "600/h", "cv": 2},
+                "platform__seats": 10,
+                "workers__answer_time": {"dist": "exponential", "mean": "20s"},
+            },
+            0.625 * (0.36 + 0.64 / 12),
+            600,
+            20 * np.log(2),
+        ),
+    ],
+)
+def test_simulate_export_fit_comes_back_within_a_tenth(tmp_path, changes, product, rate, median):
+    _, scenario = fitted(tmp_path, **changes)
+    priors = scenario.priors()
+    assert priors.mean_clarity * priors.crowd_quality == pytest.approx(product, rel=0.1)
+    assert priors.clarity.values[0] == 1
+    assert 3600 * scenario.arrivals.rate == pytest.approx(rate, rel=0.1)
+    assert scenario.workers.answer_time.quantile(np.array([0.5]))[0] == pytest.approx(median, rel=0.1)
+    assert (scenario.tasks.count, scenario.budget.per_task, scenario.platform.max_batch) == (1500, 30, 30)
+
+
+def test_class_balance_pace_and_batches_per_worker_come_back(tmp_path):
+    run, scenario = fitted(
+        tmp_path,
+        tasks__positive_share=0.2,
+        workers__pace={"dist": "lognormal", "median": 1, "sigma": 0.6},
+        workers__assignments={"dist": "discrete", "values": [1, 4], "weights": [3, 1]},
+    )
+    assert scenario.tasks.positive_share == pytest.approx(run.tasks["truth"].mean(), abs=0.02)
+    assert scenario.workers.pace.sigma == pytest.approx(0.6, abs=0.1)
+    assert scenario.workers.answer_time.sigma == pytest.approx(0.5, abs=0.1)
+    assert scenario.workers.assignments.average() == pytest.approx(1.75, abs=4 * 1.3 / np.sqrt(850))
+
+
+def arrivals(times):
+    fit_arrivals(np.sort(times), draft := Draft())
+    return tomllib.loads(draft.text("", []))["arrivals"]
+
+
+@pytest.mark.parametrize(("cv", "process"), [(0.01, "regular"), (1, "poisson"), (3, "bursts")])
+def test_the_process_is_told_by_its_gaps_and_bursts_are_no_surge(cv, process):
+    rng = np.random.default_rng(0)
+    found = pd.DataFrame([arrivals(rng.gamma(1 / cv**2, 60 * cv**2, 400).cumsum()) for _ in range(100)])
+    assert (found["process"] == process).mean() >= 0.95
+    assert "surge" not in found or found["surge"].notna().mean() <= 0.05
+    assert found["rate"].map(parse_rate).median() == pytest.approx(1 / 60, rel=0.08)
+
+
+def test_a_surge_at_launch_is_found_beside_the_steady_rate():
+    rng = np.random.default_rng(0)
+    found = arrivals(np.r_[rng.uniform(0, 600, 200), rng.exponential(360, 400).cumsum()])
+    assert found["surge"]["workers"] == pytest.approx(200, abs=5)
+    assert parse_duration(found["surge"]["within"]) == pytest.approx(600, rel=0.1)
+    assert 3600 * parse_rate(found["rate"]) == pytest.approx(10, rel=4 / np.sqrt(400))
+
+
+def test_answers_on_one_page_share_its_time():
+    work = Work.of(pd.DataFrame({"worker": list("aaab"), "started": [0, 0, 70, 0], "submitted": [60, 60, 80, 60]}))
+    assert work.seconds.tolist() == [30, 30, 10, 60]
+
+
+def test_with_one_clock_an_answer_lasts_until_the_next_unless_there_is_a_break():
+    work = Work.of(pd.DataFrame({"worker": list("aaaab"), "started": [20, 0, 50, 9000, 9010]}))
+    np.testing.assert_array_equal(work.seconds, [30, 20, np.nan, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("name", ["rte", "nyt_relevance", "music"])
+def test_a_real_job_lies_within_the_runs_of_its_imitation(real_data, name):
+    fit = fit_scenario(real_data / name / "answers.csv", name)
+    runs = simulated_figures(fit.scenario)
+    for figure, real, values in zip(Figures._fields, fit.real, runs.T, strict=True):
+        assert np.isnan(real) or abs(real - values.mean()) <= 3 * values.std(ddof=1), figure
