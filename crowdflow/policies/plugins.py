@@ -68,6 +68,10 @@ class PluginSettings(PolicySettings):
             raise InputError(f'the policy "{self.name}" is of kind "{self.kind}". Give its file with --plugin.')
         return cast(Policy, self.plugin.policy_class()(job, **self.keys))
 
+    def takes_many_classes(self) -> bool:
+        """What its class says with `many_classes = True`. Stored results open without the class, and run nothing."""
+        return self.plugin is None or getattr(self.plugin.policy_class(), "many_classes", False) is True
+
 
 def installed_plugins() -> dict[str, Plugin]:
     return {point.name: Plugin(point.name, point.value) for point in entry_points(group=GROUP)}
