@@ -11,21 +11,32 @@ import typer
 from crowdflow.base.errors import InputError
 from crowdflow.importers.job_files import JobFiles
 
-AnswersFile = Annotated[Path, typer.Argument(metavar="FILE", help="A platform's export, or an event log.")]
+AnswersFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A platform's export, or an event log.")]
 TaskColumn = Annotated[str | None, typer.Option("--task", metavar="COL", help="The column of task ids.")]
 WorkerColumn = Annotated[str | None, typer.Option("--worker", metavar="COL", help="The column of worker ids.")]
 LabelColumn = Annotated[str | None, typer.Option("--label", metavar="COL", help="The column or question to use.")]
 
 
 def _job_files(
-    file: AnswersFile, task: TaskColumn = None, worker: WorkerColumn = None, label: LabelColumn = None
-) -> JobFiles:
-    return JobFiles((file,), task, worker, label)
+    file: AnswersFile = None, task: TaskColumn = None, worker: WorkerColumn = None, label: LabelColumn = None
+) -> JobFiles | None:
+    return JobFiles((file,), task, worker, label) if file else None
 
 
 def reads_answers(command: Callable[..., None]) -> Callable[..., None]:
     """Put FILE and the reading flags in the place of a command's first parameter, which gets them as `JobFiles`."""
-    shared = inspect.signature(_job_files).parameters
+    return _with_files(command, required=True)
+
+
+def may_read_answers(command: Callable[..., None]) -> Callable[..., None]:
+    """Like `reads_answers`, but with no FILE the command gets None."""
+    return _with_files(command, required=False)
+
+
+def _with_files(command: Callable[..., None], required: bool) -> Callable[..., None]:
+    shared = dict(inspect.signature(_job_files).parameters)
+    if required:
+        shared["file"] = shared["file"].replace(default=inspect.Parameter.empty)
     _, *own = inspect.signature(command).parameters.values()
 
     @wraps(command)

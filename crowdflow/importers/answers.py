@@ -10,6 +10,8 @@ from crowdflow.base.arrays import Bools
 from crowdflow.base.errors import InputError, quoted
 from crowdflow.importers.answer_times import answer_times
 from crowdflow.importers.cells import Cells
+from crowdflow.importers.embedded_gold import embedded_gold
+from crowdflow.importers.job_files import NoAnswersError
 from crowdflow.importers.layouts import KNOWN_NAMES, LOG, TASK_NAMES, WORKER_NAMES, id_column, layout_of, named_column
 from crowdflow.importers.opening import open_table
 from crowdflow.importers.questions import Questions
@@ -28,16 +30,18 @@ def read_answers(
     Rows that are not answers are left out, with an `InputWarning` for each cause.
     """
     table = open_table(path, [*KNOWN_NAMES, *filter(None, (task, worker, label))])
-    columns, kept = _answer_columns(table, task, worker, label)
+    columns, kept, question = _answer_columns(table, task, worker, label)
     pa.default_memory_pool().release_unused()  # Arrow keeps what it has freed, where numpy cannot use it
     times = answer_times(table, kept)
     pa.default_memory_pool().release_unused()
-    return pd.DataFrame({name: cells.categorical() for name, cells in columns.items()} | times, copy=False)
+    frame = pd.DataFrame({name: cells.categorical() for name, cells in columns.items()} | times, copy=False)
+    frame.attrs = embedded_gold(table, question, columns["task"], kept)
+    return frame
 
 
 def _answer_columns(
     table: Table, task: str | None, worker: str | None, label: str | None
-) -> tuple[dict[str, Cells], Bools]:
+) -> tuple[dict[str, Cells], Bools, str]:
     header, layout = table.header, layout_of(table.header)
     ids = [
         named_column(table, task, "task") if task else id_column(table, "task", layout.task, TASK_NAMES, layout.inputs),
@@ -62,7 +66,7 @@ def _answer_columns(
     rows.skip(tasks.empty(), "has no task")
     rows.skip(workers.empty(), "has no worker")
     if not rows.kept.any():
-        raise InputError(f"{table.path}: has a header, but no answers. Export it again once there are some.")
+        raise NoAnswersError(f"{table.path}: has a header, but no answers. Export it again once there are some.")
     labels = table.as_written(questions.labels(cells, tasks, rows.kept))
     if (unlabelled := labels.empty() & rows.kept).any():
         rows.skip(unlabelled, f"worker {quoted([workers.at(int(unlabelled.argmax()))])} has no label")
@@ -77,4 +81,4 @@ def _answer_columns(
     table.check_letters(workers, needed=False)
     doubt_ids(table, tasks, "task")
     doubt_ids(table, workers, "worker")
-    return {"task": tasks, "worker": workers, "label": as_classes(table, labels)}, rows.kept
+    return {"task": tasks, "worker": workers, "label": as_classes(table, labels)}, rows.kept, questions.name

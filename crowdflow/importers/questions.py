@@ -31,6 +31,7 @@ class Questions:
         self._workflow = header.first_of(["workflow_id"]) if layout is ZOONIVERSE else None
         self._wanted: str | None = None  # a question's name, where it is not a column's
         self._is_guess = False
+        self.name = label or ""
         self._candidates = layout.labels(header)
         if label is not None:
             if header.matches(label) or not self._candidates:
@@ -64,6 +65,7 @@ class Questions:
         answered = [question for question in _join_tick_boxes(asked) if not question.answers.empty()[usable].all()]
         if self._is_guess and answered:
             return self._guess(answered, task, usable)
+        self.name = answered[0].name if answered else ""
         if len(answered) > 1:
             raise self._ask(answered)
         if not answered:
