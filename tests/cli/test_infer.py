@@ -23,7 +23,8 @@ def test_every_export_gives_the_expected_labels(cli, name):
     assert result.stdout.startswith("task,label,confidence,answers\n")
     found = pd.read_csv(io.StringIO(result.stdout)).drop(columns="confidence")
     pd.testing.assert_frame_equal(found, pd.read_csv(EXPORTS / "expected.csv"))
-    assert all(cause in line for cause, line in zip(SKIPPED[name], result.stderr.splitlines(), strict=True))
+    notes = [*SKIPPED[name], "cannot see a mistake that most workers share"]
+    assert all(cause in line for cause, line in zip(notes, result.stderr.splitlines(), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -73,3 +74,20 @@ def test_nothing_is_overwritten_without_force_and_the_answers_never(cli, flag):
     assert Path("mine.csv").read_text() == "task,worker,label\n1,a,x\n"
     assert cli("infer", PLAIN, flag, "mine.csv", "--force").exit_code == 0
     assert "answers" in pd.read_csv("mine.csv")
+
+
+def test_gold_is_kept_and_does_not_flatter_the_score(cli):
+    Path("gold.csv").write_text("task,label\n101,dog\n102,cat\n")
+    Path("truth.csv").write_text("task,label\n101,dog\n102,cat\n103,dog\n104,dog\n")
+    result = cli("infer", PLAIN, "--method", "majority", "--gold", "gold.csv", "--truth", "truth.csv")
+    assert result.stdout.splitlines()[1] == "101,dog,1.0,5"
+    assert result.stderr.startswith("error 50.00%: 1 of the 2 tasks") and "the 2 that are also gold" in result.stderr
+    assert "no known labels" not in result.stderr
+    assert "No error to measure" in cli("infer", PLAIN, "--gold", "gold.csv", "--truth", "gold.csv").stderr
+
+
+def test_gold_of_another_job_is_refused_by_name_and_never_overwritten(cli):
+    Path("gold.csv").write_text("task,label\n7,dog\n")
+    result = cli("infer", PLAIN, "--gold", "gold.csv")
+    assert result.exit_code == 2 and result.stderr.startswith("gold.csv: no task")
+    assert "already reads" in cli("infer", PLAIN, "--gold", "gold.csv", "--out", "gold.csv", "--force").stderr

@@ -1,0 +1,57 @@
+"""What the commands that learn from known labels share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crowdflow.base.errors import InputError
+from crowdflow.importers.job_files import JobFiles
+
+if TYPE_CHECKING:
+    from crowdflow.base.arrays import Ints
+    from crowdflow.inference.frames import NamedAnswers
+    from crowdflow.labels.gold import KnownLabels
+
+Gold = Annotated[Path | None, typer.Option("--gold", metavar="FILE", help="Known labels (task, label) to learn from.")]
+IgnoreExportGold = Annotated[
+    bool, typer.Option("--ignore-export-gold", help="Do not use the known answers that the export holds.")
+]
+
+
+@contextmanager
+def about(source: object) -> Iterator[None]:
+    """Put a file's name before the errors of code that sees only its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_job(
+    files: JobFiles, gold: Path | None = None, ignore_export_gold: bool = False
+) -> "tuple[NamedAnswers, KnownLabels]":
+    """The answers, and the known labels of the export and of the gold file. The file has the last word."""
+    from crowdflow.inference.frames import NamedAnswers
+    from crowdflow.labels.gold import KnownLabels
+
+    given = files.known_labels(gold) if gold else None  # first, since a fault in the small file should show at once
+    frame = files.answers()
+    with about(files):
+        answers = NamedAnswers.of(frame)
+    del frame  # the largest thing in memory
+    known = KnownLabels.none(answers)
+    if given is not None:
+        with about(gold):
+            known = known.updated(given, answers)
+    return answers, known
+
+
+def answers_and_gold(
+    files: JobFiles, gold: Path | None = None, ignore_export_gold: bool = False
+) -> "tuple[NamedAnswers, Ints]":
+    """The answers, and each task's known class or −1, as `estimate` takes them."""
+    answers, known = read_job(files, gold, ignore_export_gold)
+    return answers, known.learnable

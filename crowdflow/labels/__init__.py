@@ -1,0 +1,1 @@
+"""Labels for a real job, and how far they can be trusted."""
