@@ -53,3 +53,27 @@ def draw_answers(
         seconds[e] = pace * times[bits & np.uint64((1 << TIME_BITS) - 1)]
         total += seconds[e]
     return total
+
+
+@kernel
+def draw_among_classes(
+    key: int, worker: int, p: float, tasks: Ints, looks_like: Ints, as_it_looks: Floats, mixups: Floats, labels: Ints
+) -> None:
+    """Fill `labels`: the class perceived with chance p, and else another, evenly. `mixups` holds running sums."""
+    classes = len(mixups)
+    for e in range(len(tasks)):
+        task = int(tasks[e])
+        perceived, clear = int(looks_like[task]), as_it_looks[task]
+        if (draw := uniform(key, worker, 2 * task)) >= clear:
+            perceived = int(np.searchsorted(mixups[perceived], (draw - clear) / (1 - clear), side="right"))
+        if (draw := uniform(key, worker, 2 * task + 1)) >= p:
+            perceived += 1 + int((draw - p) / (1 - p) * (classes - 1))
+        labels[e] = perceived % classes
+
+
+@kernel
+def apply_lean(key: int, worker: int, lean: float, favourite: int, tasks: Ints, labels: Ints) -> None:
+    """Turn each of `labels` into the worker's favourite class, with chance `lean`."""
+    for e in range(len(tasks)):
+        if uniform(key, worker, int(tasks[e])) < lean:
+            labels[e] = favourite

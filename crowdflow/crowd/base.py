@@ -32,7 +32,7 @@ class Crowd(ABC):
 
     def task_table(self) -> pd.DataFrame:
         """The hidden truth of each task, as a results folder stores it."""
-        q, truth = self.tasks
+        q, truth = self.tasks.q, self.tasks.truth
         return pd.DataFrame({"task": np.arange(len(q), dtype=np.int32), "q": q, "truth": truth})
 
     def worker_table(self) -> pd.DataFrame:

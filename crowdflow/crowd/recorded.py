@@ -34,7 +34,8 @@ class RecordedCrowd(Crowd):
 
     def __init__(self, recording: Recording, settings: WorkerSettings, streams: Streams) -> None:
         answers = recording.answers
-        super().__init__(Tasks(np.full(answers.tasks, np.nan), recording.truth), settings, streams)
+        unknown = np.full(answers.tasks, np.nan)
+        super().__init__(Tasks(unknown, recording.truth, np.full(answers.tasks, -1), unknown), settings, streams)
         self.class_names = recording.class_names
         self._recording = recording
         self.supply = np.diff(answers.starts)

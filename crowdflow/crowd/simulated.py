@@ -1,32 +1,99 @@
-"""The generalized Dawid-Skene crowd: an endless supply of workers, each of whom comes once."""
+"""The simulated crowd: an endless supply of workers, each of whom comes once.
+
+It is the generalized Dawid-Skene model of Khetan and Oh (2016), with any number of classes, misleading tasks, lean
+and copiers. Each of those has a random stream of its own, so adding one leaves all other draws as they were.
+"""
 
 from array import array
 
 import numpy as np
+import pandas as pd
 
-from crowdflow.base.arrays import Floats
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.crowd.answering import apply_lean, draw_among_classes, uniform
 from crowdflow.crowd.base import Crowd
+from crowdflow.crowd.classes import cumulative, normalised
 from crowdflow.crowd.streams import Streams
-from crowdflow.crowd.tasks import TaskSettings
+from crowdflow.crowd.tasks import TaskSettings, chance_as_it_looks
 from crowdflow.crowd.workers import NO_TASKS, Worker, WorkerSettings, draws
 from crowdflow.policies.protocol import Insight
+from crowdflow.priors.distributions import Discrete
+
+
+def follows_the_paper(tasks: TaskSettings, workers: WorkerSettings) -> bool:
+    """Two classes, and no mistakes but independent ones."""
+    return tasks.class_count() == 2 and not (tasks.misleading_shares().any() or workers.leans() or workers.copies())
 
 
 class SimulatedCrowd(Crowd):
     def __init__(self, tasks: TaskSettings, workers: WorkerSettings, streams: Streams) -> None:
-        super().__init__(tasks.draw(streams.rng("tasks")), workers, streams)
-        self.class_names = ["0", "1"]
-        assert workers.reliability is not None
-        self._draws = draws(workers.reliability, streams.rng("reliability"))
+        super().__init__(tasks.draw(streams), workers, streams)
+        self.class_names = tasks.class_names()
+        self._classes = classes = tasks.class_count()
+        self._follows_the_paper = follows_the_paper(tasks, workers)
+        self._draws = draws(workers.reliability_among(classes), streams.rng("reliability"))
         self._drawn = array("d")
+        if classes > 2:
+            self._as_it_looks = chance_as_it_looks(self.tasks.clarity, classes)
+            self._mixups, self._class_key = cumulative(tasks.mixup_chances()), streams.key("classes")
+
+        self._leans, self._favourites = array("d"), array("b")
+        self._lean_draws = draws(workers.lean, streams.rng("lean")) if workers.lean and workers.leans() else None
+        if self._lean_draws:
+            weights = normalised(workers.favourites or np.ones(classes)).tolist()
+            favourites = Discrete(values=list(map(float, range(classes))), weights=weights)
+            self._favourite_draws, self._lean_key = draws(favourites, streams.rng("favourites")), streams.key("leans")
+
+        self._copies, self._copier_share = array("b"), workers.copiers.share if workers.copiers else 0.0
+        if workers.copiers and self._copier_share:
+            wrong = np.full(classes, 1 - workers.copiers.accuracy)
+            self._source = tasks.mistaken(self.tasks.truth, wrong, streams.rng("source"))
+            self._copier_key = streams.key("copiers")
 
     def next_worker(self) -> Worker:
         worker = Worker(len(self._drawn), next(self._draws), next(self._paces), NO_TASKS)
         self._drawn.append(worker.reliability)
+        if self._lean_draws:
+            self._leans.append(next(self._lean_draws))
+            self._favourites.append(int(next(self._favourite_draws)))
+        if self._copier_share:
+            self._copies.append(uniform(self._copier_key, worker.number, 0) < self._copier_share)
         return worker
 
+    def answer(self, worker: Worker, tasks: Ints) -> tuple[Ints, Floats, float]:
+        labels, seconds, total = super().answer(worker, tasks)
+        number = worker.number
+        if self._copies and self._copies[number]:
+            return self._source[tasks], seconds, total
+        if self._classes > 2:
+            looks = self.tasks.looks_like, self._as_it_looks, self._mixups
+            draw_among_classes(self._class_key, number, worker.reliability, tasks, *looks, labels)
+        if self._leans:
+            apply_lean(self._lean_key, number, self._leans[number], self._favourites[number], tasks, labels)
+        return labels, seconds, total
+
     def insight(self) -> Insight:
-        return Insight((2 * self.tasks.q - 1) ** 2, self._drawn.__getitem__)
+        clarity = (2 * self.tasks.q - 1) ** 2 if self._classes == 2 else self.tasks.clarity.copy()
+        return Insight(clarity, self._drawn.__getitem__ if self._follows_the_paper else self._reliability_in_effect)
+
+    def _reliability_in_effect(self, worker: int) -> float:
+        """An answer that is copied, or given out of lean, counts as a spammer's: it is no new look at the task."""
+        if self._copies and self._copies[worker]:
+            return 1 / self._classes
+        lean = self._leans[worker] if self._leans else 0.0
+        return self._drawn[worker] + lean * (1 / self._classes - self._drawn[worker])
 
     def reliabilities(self) -> Floats:
         return np.array(self._drawn)
+
+    def task_table(self) -> pd.DataFrame:
+        table = super().task_table()
+        if self._follows_the_paper:
+            return table
+        return table.assign(clarity=self.tasks.clarity, looks_like=self.tasks.looks_like)
+
+    def worker_table(self) -> pd.DataFrame:
+        table = super().worker_table()
+        if self._lean_draws:
+            table = table.assign(lean=np.array(self._leans), favourite=np.array(self._favourites, np.int8))
+        return table.assign(copier=np.array(self._copies, bool)) if self._copier_share else table

@@ -1,36 +1,53 @@
 """The [tasks] table, and the hidden truth that is drawn from it."""
 
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.settings import BadKeyError, Probability, Settings
+from crowdflow.crowd.classes import MOST_CLASSES, Weights, check_length, normalised, pick, read_classes
+from crowdflow.crowd.streams import Streams
 from crowdflow.priors.distributions import Distribution
-from crowdflow.priors.fields import ClarityDistribution, QDistribution
-from crowdflow.priors.moments import MIN_CLARITY, Priors, draw_outside, share_between
+from crowdflow.priors.fields import ChanceByClass, ClarityByClass, ClarityDistribution, QDistribution
+from crowdflow.priors.moments import MIN_CLARITY, Levels, Priors, draw_outside, share_between
+
+__all__ = ["MOST_CLASSES", "TaskSettings", "Tasks"]
 
 MOST_TASKS = 10_000_000
-MOST_CLASSES = 100  # a class is one byte of the log
 
 
 class Tasks(NamedTuple):
-    q: Floats  # the chance that a task looks positive; NaN in a replay
-    truth: Ints  # 0 or 1; −1 where a replay has none
+    """An entry a task. A replay knows the truth alone, and has NaN or −1 elsewhere."""
+
+    q: Floats  # the chance of being perceived as positive; with more than two classes, as the true class
+    truth: Ints  # −1 where a replay has none
+    looks_like: Ints  # the true class, unless the task is misleading
+    clarity: Floats
 
 
 class TaskSettings(Settings):
     count: Annotated[int, Field(ge=1)]
-    clarity: ClarityDistribution | None = None
+    classes: Annotated[Any, PlainValidator(read_classes)] = None  # a number, or the names
+    shares: Weights | None = None
+    clarity: ClarityByClass | None = None
     q: QDistribution | None = None
     positive_share: Probability | None = None
     min_clarity: Annotated[float, Field(ge=1e-9, lt=1)] = MIN_CLARITY
+    misleading: ChanceByClass | None = None
+    misleading_clarity: ClarityDistribution | None = None
+    mixups: list[Weights] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _balance_by_default(cls, table: Any) -> Any:
-        return {"positive_share": 0.5, **table} if isinstance(table, dict) and "q" not in table else table
+        if not isinstance(table, dict) or "q" in table or "shares" in table:
+            return table
+        classes = table.get("classes", 2)
+        has_two = (len(classes) if isinstance(classes, list) else classes) == 2
+        return {"positive_share": 0.5, **table} if has_two else table
 
     @field_validator("count")
     @classmethod
@@ -40,36 +57,128 @@ class TaskSettings(Settings):
         return count
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_classes(self) -> Self:
+        classes = self.class_count()
+        for key, instead in (("q", "clarity"), ("positive_share", "shares")):
+            if classes > 2 and getattr(self, key) is not None:
+                raise BadKeyError(key, f"is for two classes, and there are {classes}. Give {instead} in its place.")
+        if self.shares is not None and self.positive_share is not None:
+            raise BadKeyError("shares", "says the same as positive_share. Give one of the two.")
+        for key in ("shares", "clarity", "misleading", "mixups"):
+            check_length(key, getattr(self, key), classes)
+        for place, row in enumerate(self.mixups or []):
+            check_length(f"mixups[{place + 1}]", row, classes)
+            if row[place]:
+                raise BadKeyError(f"mixups[{place + 1}]", f"no class is mistaken for itself. Make entry {place + 1} 0.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_clarity(self) -> Self:
         if self.clarity is None and self.q is None:
             raise BadKeyError("clarity", "is missing. Give clarity, such as clarity = 0.5, or q.")
         if self.clarity is not None and self.q is not None:
             raise BadKeyError("q", "says the same as clarity. Give one of the two.")
-        if self.q is not None and self.positive_share is not None:
-            raise BadKeyError("positive_share", "goes with clarity only: q already says which side a task is on.")
+        for key in ("positive_share", "shares", "misleading_clarity"):
+            if self.q is not None and getattr(self, key) is not None:
+                raise BadKeyError(key, "goes with clarity only: q already says which side a task is on.")
         if self.share_cut_off() > 1 - 1e-9:
             raise BadKeyError("min_clarity", "cuts off the whole distribution. Lower it, or raise the clarity.")
         return self
 
-    def _declared(self) -> tuple[Distribution, float, float]:
-        """The distribution as given, and the range of it that is below `min_clarity`."""
+    def class_count(self) -> int:
+        return len(self.classes) if isinstance(self.classes, list) else self.classes or 2
+
+    def class_names(self) -> list[str]:
+        return list(self.classes if isinstance(self.classes, list) else map(str, range(self.class_count())))
+
+    def class_shares(self) -> Floats:
+        """The chance of each true class."""
         if self.q is not None:
-            return self.q, (1 - self.min_clarity**0.5) / 2, (1 + self.min_clarity**0.5) / 2
-        assert self.clarity is not None
-        return self.clarity, 0.0, self.min_clarity
+            positive = Priors.of_q(self.q, self.q, self.min_clarity).positive_share
+        elif self.positive_share is not None:
+            positive = self.positive_share
+        else:
+            return normalised(self.shares or np.ones(self.class_count()))
+        return np.array([1 - positive, positive])
+
+    def misleading_shares(self) -> Floats:
+        """Of each true class."""
+        return np.zeros(self.class_count()) + (self.misleading or 0.0)
+
+    def mixup_chances(self) -> Floats:
+        """A row a class: the chance of each other class, given that it is mistaken for one."""
+        return normalised(self.mixups or 1 - np.eye(self.class_count()))
 
     def share_cut_off(self) -> float:
-        return share_between(*self._declared())
+        """The most that `min_clarity` cuts off any of the declared distributions."""
+        if self.q is not None:
+            return share_between(self.q, *self._too_vague_q())
+        declared = self.clarity if isinstance(self.clarity, list) else [self.clarity]
+        return max(share_between(each, 0, self.min_clarity) for each in [*declared, self.misleading_clarity] if each)
 
     def priors(self, reliability: Distribution) -> Priors:
-        if self.positive_share is None:
-            return Priors.of_q(self._declared()[0], reliability, self.min_clarity)
-        return Priors.of_clarity(self._declared()[0], reliability, self.positive_share, self.min_clarity)
+        """They tell how clear the tasks are, and not that some mislead."""
+        if self.q is not None:
+            return Priors.of_q(self.q, reliability, self.min_clarity)
+        shares = self.class_shares()
+        if isinstance(self.clarity, Distribution):
+            priors = Priors.of_clarity(self.clarity, reliability, float(shares[1]), self.min_clarity)
+        else:
+            assert self.clarity
+            parts = [
+                Priors.of_clarity(each, reliability, k > 0, self.min_clarity) for k, each in enumerate(self.clarity)
+            ]
+            clarity = Levels.mixed([part.clarity for part in parts], shares)
+            signed = Levels.mixed([part.signed_clarity for part in parts], shares)
+            priors = Priors(clarity, parts[0].reliability, float(shares[1]), signed)
+        return replace(priors, declared_shares=shares, mixups=self.mixup_chances())
 
-    def draw(self, rng: np.random.Generator) -> Tasks:
-        distribution, low, high = self._declared()
-        share, side = rng.random((self.count, 2)).T  # by rows, so a larger job starts with the same tasks
-        q = draw_outside(distribution, share, low, high)
-        if self.positive_share is not None:
-            q = (1 + np.where(side < self.positive_share, 1, -1) * np.sqrt(q)) / 2
-        return Tasks(q, (q > 0.5).astype(np.int8))
+    def draw(self, streams: Streams) -> Tasks:
+        # By rows, so a larger job starts with the same tasks.
+        rank, side = streams.rng("tasks").random((self.count, 2)).T
+        if self.q is not None:
+            q = draw_outside(self.q, rank, *self._too_vague_q())
+            truth = (q > 0.5).astype(np.int8)
+            looks_like = self._draw_looks(truth, streams)
+            return Tasks(np.where(looks_like == truth, q, 1 - q), truth, looks_like, (2 * q - 1) ** 2)
+
+        classes, shares = self.class_count(), self.class_shares()
+        truth = (side < shares[1] if classes == 2 else pick(shares, side)).astype(np.int8)
+        looks_like = self._draw_looks(truth, streams)
+        clarity = self._draw_clarity(rank, truth, looks_like != truth)
+        if classes == 2:
+            return Tasks((1 + np.where(looks_like, 1, -1) * np.sqrt(clarity)) / 2, truth, looks_like, clarity)
+        as_it_looks = chance_as_it_looks(clarity, classes)
+        q = np.where(looks_like == truth, as_it_looks, (1 - as_it_looks) * self.mixup_chances()[looks_like, truth])
+        return Tasks(q, truth, looks_like, clarity)
+
+    def mistaken(self, truth: Ints, chances: Floats, rng: np.random.Generator) -> Ints:
+        """The true classes, each swapped for one that it is mistaken for with its class's chance."""
+        whether, which = rng.random((len(truth), 2)).T
+        given, is_wrong = truth.copy(), whether < chances[truth]
+        for true_class, row in enumerate(self.mixup_chances()):
+            swapped = is_wrong & (truth == true_class)
+            given[swapped] = pick(row, which[swapped])
+        return given
+
+    def _draw_looks(self, truth: Ints, streams: Streams) -> Ints:
+        return self.mistaken(truth, self.misleading_shares(), streams.rng("misleading")) if self.misleading else truth
+
+    def _draw_clarity(self, rank: Floats, truth: Ints, misleads: Ints) -> Floats:
+        if isinstance(self.clarity, Distribution):
+            clarity = draw_outside(self.clarity, rank, 0, self.min_clarity)
+        else:
+            clarity = np.empty(self.count)
+            for true_class, declared in enumerate(self.clarity or []):
+                clarity[truth == true_class] = draw_outside(declared, rank[truth == true_class], 0, self.min_clarity)
+        if self.misleading_clarity is not None:
+            clarity[misleads] = draw_outside(self.misleading_clarity, rank[misleads], 0, self.min_clarity)
+        return clarity
+
+    def _too_vague_q(self) -> tuple[float, float]:
+        return (1 - self.min_clarity**0.5) / 2, (1 + self.min_clarity**0.5) / 2
+
+
+def chance_as_it_looks(clarity: Floats, classes: int) -> Floats:
+    """The chance that a task is perceived as the class that it looks like: 1/K + (1 − 1/K)√λ."""
+    return np.asarray(1 / classes + (1 - 1 / classes) * np.sqrt(clarity))

@@ -9,12 +9,14 @@ from pydantic import model_validator
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.settings import BadKeyError, Probability, Settings
-from crowdflow.priors.distributions import Constant, Distribution, Lognormal
+from crowdflow.crowd.classes import Weights, check_length
+from crowdflow.priors.distributions import Constant, Discrete, Distribution, Lognormal, SpammerHammer
 from crowdflow.priors.fields import (
     CountDistribution,
     DurationDistribution,
     FactorDistribution,
-    ReliabilityDistribution,
+    ProbabilityDistribution,
+    check_better_than_chance,
 )
 from crowdflow.priors.units import Duration
 
@@ -23,8 +25,18 @@ BLOCK = 1024  # draws at a time
 SLOW, USED = 0.9, 0.8  # a quantile of the pace, and a share of the time limit
 
 
+class Copiers(Settings):
+    """Workers who all give one source's answer."""
+
+    share: Probability
+    accuracy: Probability  # the source's
+
+
 class WorkerSettings(Settings):
-    reliability: ReliabilityDistribution | None = None  # a replay has none
+    reliability: ProbabilityDistribution | None = None  # a replay has none of these four
+    lean: ProbabilityDistribution | None = None
+    favourites: Weights | None = None
+    copiers: Copiers | None = None
     answer_time: DurationDistribution = Lognormal(median=8.0, sigma=0.5)
     pace: FactorDistribution = Constant(value=1.0)
     assignments: CountDistribution = Constant(value=1.0)
@@ -37,6 +49,27 @@ class WorkerSettings(Settings):
         if self.abandon + self.hand_back > 1 + 1e-12:
             raise BadKeyError("hand_back", "and abandon add up to more than 1. Lower one of them.")
         return self
+
+    def check_against(self, classes: int) -> None:
+        check_length("workers.favourites", self.favourites, classes)
+        try:
+            check_better_than_chance(self.reliability_among(classes), classes)
+        except ValueError as error:
+            raise BadKeyError("workers.reliability", str(error)) from None
+
+    def reliability_among(self, classes: int) -> Distribution:
+        """As declared, but a spammer picks among all the classes."""
+        assert self.reliability is not None
+        if classes > 2 and isinstance(self.reliability, SpammerHammer):
+            hammers = self.reliability.hammers
+            return Discrete(values=[1 / classes, 1.0], weights=[1 - hammers, hammers])
+        return self.reliability
+
+    def leans(self) -> bool:
+        return self.lean is not None and self.lean.bounds()[1] > 0
+
+    def copies(self) -> bool:
+        return self.copiers is not None and self.copiers.share > 0
 
     def batch_that_fits(self, time_limit: float) -> int:
         """What a slow worker can finish with time to spare, by the declared distributions. At least 1."""

@@ -1,6 +1,7 @@
 """Scenario keys whose value is a distribution: how each is read, checked and written back."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ UNDEFINED_TRUTH = "a task with q = ½ (clarity 0) looks positive and negative eq
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
         raise ValueError(f'must be a finite number, or a table such as {{ dist = "uniform", … }}, not {value!r}.')
     return float(value)
 
@@ -76,15 +77,33 @@ def _q(value: Any) -> Distribution:
     return distribution
 
 
-def _reliability(value: Any) -> Distribution:
-    distribution = _probability(value)
-    mu = 2 * reliability_levels(distribution).mean() - 1
+def check_better_than_chance(reliability: Distribution, classes: int = 2) -> Distribution:
+    mu = (classes * reliability_levels(reliability).mean() - 1) / (classes - 1)
     if mu <= 1e-9:
         raise ValueError(
-            f"μ = E[2p − 1] is {round(mu, 9) + 0:.3g}. Truth is what most of the crowd would say, so it is undefined "
-            "for a crowd no better than chance. Raise the mean reliability above 0.5."
+            f"μ = E[{skill_formula(classes)}] is {round(mu, 9) + 0:.3g}. Truth is what most of the crowd would say, so it "
+            f"is undefined for a crowd no better than chance. Raise the mean reliability above {1 / classes:.3g}."
         )
-    return distribution
+    return reliability
+
+
+def skill_formula(classes: int) -> str:
+    return "2p − 1" if classes == 2 else f"({classes}p − 1)/{classes - 1}"
+
+
+def _reliability(value: Any) -> Distribution:
+    return check_better_than_chance(_probability(value))
+
+
+def _chance(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise ValueError(f"must be a number between 0 and 1, not {value!r:.80}.")
+    return float(value)
+
+
+def _by_class(convert: Convert) -> Convert:
+    """One value for all classes, or a list with one for each."""
+    return lambda value: [convert(each) for each in value] if isinstance(value, list) else convert(value)
 
 
 def _not_negative(value: Any) -> Distribution:
@@ -102,6 +121,11 @@ def _count(value: Any) -> Distribution:
 
 
 ClarityDistribution = Annotated[Distribution, PlainValidator(_clarity), PlainSerializer(lambda d: _write(d))]
+ClarityByClass = Annotated[
+    Distribution | list[Distribution], PlainValidator(_by_class(_clarity)), PlainSerializer(_by_class(_write))
+]
+ChanceByClass = Annotated[float | list[float], PlainValidator(_by_class(_chance)), PlainSerializer(_by_class(float))]
+ProbabilityDistribution = Annotated[Distribution, PlainValidator(_probability), PlainSerializer(lambda d: _write(d))]
 QDistribution = Annotated[Distribution, PlainValidator(_q), PlainSerializer(lambda d: _write(d))]
 ReliabilityDistribution = Annotated[Distribution, PlainValidator(_reliability), PlainSerializer(lambda d: _write(d))]
 FactorDistribution = Annotated[Distribution, PlainValidator(_not_negative), PlainSerializer(lambda d: _write(d))]

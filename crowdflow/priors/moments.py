@@ -27,6 +27,11 @@ class Levels:
         mass = np.bincount(index, weights).astype(float)
         return cls(distinct[mass > 0][::-1].copy(), mass[mass > 0][::-1] / mass.sum())
 
+    @classmethod
+    def mixed(cls, parts: list["Levels"], shares: Floats) -> "Levels":
+        weights = [part.weights * share for part, share in zip(parts, shares, strict=True)]
+        return cls.of(np.concatenate([part.values for part in parts]), np.concatenate(weights))
+
     def mean(self) -> float:
         return float(np.sum(self.values * self.weights))
 
@@ -35,10 +40,12 @@ class Levels:
 class Priors:
     """What the requester believes before the job starts."""
 
-    clarity: Levels  # λᵢ = (2q − 1)²
+    clarity: Levels  # λᵢ; with two classes, (2q − 1)²
     reliability: Levels  # p
-    positive_share: float = 0.5
-    declared_leanings: Levels | None = None
+    positive_share: float = 0.5  # this and `signed_clarity` are for two classes
+    declared_signed_clarity: Levels | None = None
+    declared_shares: Floats | None = None
+    mixups: Floats | None = None  # a row a class: the chance of each other class, given that it is mistaken for one
 
     @classmethod
     def of_clarity(
@@ -48,8 +55,10 @@ class Priors:
         positive_share: float = 0.5,
         min_clarity: float = MIN_CLARITY,
     ) -> "Priors":
-        leanings = _both_classes(_graded_levels(clarity, 0.0, min_clarity), positive_share)
-        return cls(levels_outside(clarity, 0.0, min_clarity), reliability_levels(reliability), positive_share, leanings)
+        signed_clarity = _both_classes(_graded_levels(clarity, 0.0, min_clarity), positive_share)
+        return cls(
+            levels_outside(clarity, 0.0, min_clarity), reliability_levels(reliability), positive_share, signed_clarity
+        )
 
     @classmethod
     def of_q(cls, q: Distribution, reliability: Distribution, min_clarity: float = MIN_CLARITY) -> "Priors":
@@ -63,19 +72,36 @@ class Priors:
         )
 
     @property
-    def leanings(self) -> Levels:
+    def signed_clarity(self) -> Levels:
         """θ = 2q − 1, class and clarity in one. A declared q can make one class the harder, which only this shows."""
-        return self.declared_leanings or _both_classes(self.clarity, self.positive_share)
+        return self.declared_signed_clarity or _both_classes(self.clarity, self.positive_share)
+
+    leanings = signed_clarity  # its name in the first release
+
+    @property
+    def shares(self) -> Floats:
+        """The chance of each true class."""
+        two = np.array([1 - self.positive_share, self.positive_share])
+        return two if self.declared_shares is None else self.declared_shares
+
+    @property
+    def classes(self) -> int:
+        return len(self.shares)
+
+    @property
+    def skill(self) -> Levels:
+        """w = (Kp − 1)/(K − 1), which is 2p − 1 for two classes: 0 for a spammer and 1 for a hammer."""
+        return Levels((self.classes * self.reliability.values - 1) / (self.classes - 1), self.reliability.weights)
 
     @property
     def mean_skill(self) -> float:
-        """μ = E[2p − 1]."""
-        return 2 * self.reliability.mean() - 1
+        """μ = E[w]."""
+        return (self.classes * self.reliability.mean() - 1) / (self.classes - 1)
 
     @property
     def crowd_quality(self) -> float:
-        """σ² = E[(2p − 1)²]."""
-        return float(np.sum((2 * self.reliability.values - 1) ** 2 * self.reliability.weights))
+        """σ² = E[w²]."""
+        return float(np.sum(self.skill.values**2 * self.reliability.weights))
 
     @property
     def mean_clarity(self) -> float:

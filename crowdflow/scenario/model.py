@@ -11,14 +11,19 @@ from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_
 from crowdflow.base.errors import InputError
 from crowdflow.base.settings import BadKeyError, Settings
 from crowdflow.crowd.arrivals import KEYS_OF, ArrivalSettings
+from crowdflow.crowd.simulated import follows_the_paper
 from crowdflow.crowd.tasks import TaskSettings
 from crowdflow.crowd.workers import WorkerSettings
+from crowdflow.inference.methods import METHODS
 from crowdflow.policies.plugins import Plugin
+from crowdflow.policies.registry import KINDS, built_in
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.priors.moments import Priors
 from crowdflow.scenario.files import Files
+from crowdflow.scenario.floor import Floor, declared_floor, recorded_floor
 from crowdflow.scenario.keys import Table, has_key, inline, with_changes
 from crowdflow.scenario.messages import first_fault
+from crowdflow.scenario.pilot import PilotSettings
 from crowdflow.scenario.policy_tables import read_policies, write_policy
 from crowdflow.scenario.replay import ReplaySettings
 from crowdflow.scenario.sweep import check_sweep
@@ -55,6 +60,7 @@ class Scenario(Settings):
     arrivals: ArrivalSettings = ArrivalSettings()
     platform: PlatformSettings = PlatformSettings()
     budget: BudgetSettings
+    pilot: PilotSettings | None = None  # in a fitted scenario
     policies: list[PolicySettings]
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
     copies: dict[str, str] = Field(default_factory=dict)  # in a results folder: what stands in for each input file
@@ -104,6 +110,13 @@ class Scenario(Settings):
                 raise BadKeyError(key, "has no place beside [replay], which brings its own. Take one of them out.")
             if not self.replay and not given:
                 raise BadKeyError(key, "is missing. Add it, or give a [replay] table.")
+        for key in ("lean", "favourites", "copiers"):
+            if self.replay and getattr(self.workers, key) is not None:
+                raise BadKeyError(
+                    f"workers.{key}", "has no place beside [replay], whose answers are given. Take it out."
+                )
+        if self.tasks:
+            self.workers.check_against(self.tasks.class_count())
         if self.workers.abandon and self.platform.time_limit is None:
             raise BadKeyError("workers.abandon", "needs platform.time_limit, or that work would never come back.")
         for policy in self.policies if self.replay else []:
@@ -128,6 +141,10 @@ class Scenario(Settings):
             raise BadKeyError("budget.per_task", f"{answers:,.12g} answers a run pass {limit}. Use fewer.")
         if not self.budget.answers(self.task_count()):
             raise BadKeyError("budget.per_task", "does not buy a single answer. Raise it.")
+        classes = len(self.class_names())
+        for policy in self.policies:
+            if classes > 2 and not policy.takes_many_classes():
+                raise _two_classes_only(policy, classes)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys set. A key that is set leaves the sweep; None removes a key."""
@@ -163,11 +180,31 @@ class Scenario(Settings):
         assert self.tasks
         return self.tasks.count
 
+    def class_names(self) -> list[str]:
+        """A class is its position here."""
+        if self.replay:
+            return self.files.recording(self.replay).class_names
+        assert self.tasks
+        return self.tasks.class_names()
+
+    def follows_the_paper(self) -> bool:
+        """Whether the crowd is within the paper's model, for which alone its bounds and the exact limits hold."""
+        return self.tasks is not None and follows_the_paper(self.tasks, self.workers)
+
+    def floor(self) -> Floor | None:
+        """The error that no budget removes. For a replay, the error with all its answers; None if it has no truth."""
+        if self.replay:
+            return recorded_floor(self.files.recording(self.replay))
+        assert self.tasks
+        floor = declared_floor(self.tasks, self.workers)
+        ends = [floor, self.pilot.floor_low, self.pilot.floor_high] if self.pilot else [floor]
+        return Floor(floor, *(extreme(end for end in ends if end is not None) for extreme in (min, max)))
+
     def priors(self) -> Priors | None:
         """As declared. A replay declares none."""
         if self.tasks is None or self.workers.reliability is None:
             return None
-        return self.tasks.priors(self.workers.reliability)
+        return self.tasks.priors(self.workers.reliability_among(self.tasks.class_count()))
 
     @property
     def files(self) -> Files:
@@ -188,6 +225,8 @@ class Scenario(Settings):
     def resolved(self) -> Table:
         """The scenario as a table for TOML, with every default filled in."""
         table = self.model_dump(exclude_none=True, exclude={"policies", "sweep", "copies"})
+        if self.tasks and {"tasks.classes", "tasks.shares"} & set(self.sweep):  # the default would clash with those
+            table["tasks"].pop(None if has_key(self._table, "tasks.positive_share") else "positive_share", None)
         in_use = {"process", *KEYS_OF[self.arrivals.process], *self.arrivals.model_fields_set}
         table["arrivals"] = {key: value for key, value in table["arrivals"].items() if key in in_use}
         table["policies"] = [  # one kind's defaults would be unknown keys to the next kind in a sweep
@@ -195,3 +234,15 @@ class Scenario(Settings):
             for policy, written in zip(self.policies, self._table["policies"], strict=True)
         ]
         return table | ({"sweep": self.sweep} if self.sweep else {})
+
+
+def _two_classes_only(policy: PolicySettings, classes: int) -> BadKeyError:
+    able = [kind for kind in KINDS if built_in(kind).model_construct(name=kind, kind=kind).takes_many_classes()]
+    if policy.kind in able and (method := getattr(policy, "inference", None)):
+        methods = ", ".join(name for name, entry in METHODS.items() if entry.many_classes)
+        advice = f"{method} takes two classes, and there are {classes}. Use one of: {methods}."
+        return BadKeyError(f"policies.{policy.name}.inference", advice)
+    advice = f'"{policy.kind}" takes two classes, and there are {classes}. Use one of: {", ".join(able)}.'
+    if policy.kind not in KINDS:
+        advice += " A policy of your own that can take more says so with many_classes = True."
+    return BadKeyError(f"policies.{policy.name}", advice)

@@ -31,8 +31,8 @@ class _Stage:
     chance_up: list[Floats]
 
     @classmethod
-    def of(cls, leanings: Levels, stride: float) -> "_Stage":
-        theta, weights = leanings.values, leanings.weights
+    def of(cls, signed_clarity: Levels, stride: float) -> "_Stage":
+        theta, weights = signed_clarity.values, signed_clarity.weights
         more, fewer = (stride**2 + stride) / 2, (stride**2 - stride) / 2
         steps = np.arange(STEPS + 1)[:, None]
         # The likelihood is a factor for the steps up times a factor for the steps down, so a sum over levels is a
@@ -66,10 +66,10 @@ class _Stage:
 class StoppingProblem:
     """When to stop asking hammers about one task, solved for errors down to `smallest_error`."""
 
-    def __init__(self, leanings: Levels, smallest_error: float) -> None:
-        self._stages = [_Stage.of(leanings, 1.0)]
-        while best_error(leanings, np.array([self._horizon]))[0] > NEGLIGIBLE * smallest_error:
-            self._stages.append(_Stage.of(leanings, 2 * self._stages[-1].stride))
+    def __init__(self, signed_clarity: Levels, smallest_error: float) -> None:
+        self._stages = [_Stage.of(signed_clarity, 1.0)]
+        while best_error(signed_clarity, np.array([self._horizon]))[0] > NEGLIGIBLE * smallest_error:
+            self._stages.append(_Stage.of(signed_clarity, 2 * self._stages[-1].stride))
         # At a lower price the best rule errs less than is sought, and at a higher one it never asks.
         self._price_range = smallest_error / (2 * self._horizon), 0.5
 

@@ -13,44 +13,46 @@ MOST_TERMS = 64  # of the sum over the number of hammers
 PRECISION = 1e-6  # relative; below a million answers the limit is exact to the answer
 
 
-def fixed_limit(leanings: Levels, hammers: float, error: float) -> int:
+def fixed_limit(signed_clarity: Levels, hammers: float, error: float) -> int:
     """The fewest answers per task that reach `error`."""
     too_few, enough = -1, 0
-    while fixed_error(leanings, hammers, enough) > error * (1 + 1e-12):  # a tie must not be lost to rounding
+    while fixed_error(signed_clarity, hammers, enough) > error * (1 + 1e-12):  # a tie must not be lost to rounding
         too_few, enough = enough, 8 * enough + 1
     while enough - too_few > max(1, PRECISION * enough):
         middle = (too_few + enough) // 2
-        if fixed_error(leanings, hammers, middle) > error * (1 + 1e-12):
+        if fixed_error(signed_clarity, hammers, middle) > error * (1 + 1e-12):
             too_few = middle
         else:
             enough = middle
     return enough
 
 
-def fixed_error(leanings: Levels, hammers: float, per_task: int) -> float:
+def fixed_error(signed_clarity: Levels, hammers: float, per_task: int) -> float:
     """The error of the best decision, averaged over how many of a task's workers are hammers."""
     counts, chances = _hammer_counts(per_task, hammers)
-    return float(chances @ best_error(leanings, counts))
+    return float(chances @ best_error(signed_clarity, counts))
 
 
-def best_error(leanings: Levels, counts: Floats) -> Floats:
+def best_error(signed_clarity: Levels, counts: Floats) -> Floats:
     """The error of the likelier class, for each number of hammers' answers."""
-    positive, n = leanings.values > 0, counts[:, None]
-    needed = _yes_needed(leanings, counts)[:, None]
+    positive, n = signed_clarity.values > 0, counts[:, None]
+    needed = _yes_needed(signed_clarity, counts)[:, None]
     # A positive task is missed with too few yes answers, and a negative one with too few no answers.
     fewest_right = np.where(positive, needed, n + 1 - needed)
-    return np.asarray(_chance_of_fewer(fewest_right, n, (1 + np.abs(leanings.values)) / 2) @ leanings.weights)
+    return np.asarray(
+        _chance_of_fewer(fewest_right, n, (1 + np.abs(signed_clarity.values)) / 2) @ signed_clarity.weights
+    )
 
 
-def _yes_needed(leanings: Levels, counts: Floats) -> Floats:
+def _yes_needed(signed_clarity: Levels, counts: Floats) -> Floats:
     """The fewest yes answers that make the positive class the likelier. Its odds rise with each, so bisect."""
     too_few, enough = np.full(len(counts), -1.0), counts + 1.0
     for _ in range(math.ceil(math.log2(counts.max() + 2))):
         yes = np.clip((too_few + enough) // 2, 0, counts)
         no = (counts - yes)[:, None]
-        logs = special.xlog1py(yes[:, None], leanings.values) + special.xlog1py(no, -leanings.values)
+        logs = special.xlog1py(yes[:, None], signed_clarity.values) + special.xlog1py(no, -signed_clarity.values)
         likelihood = np.exp(logs - np.maximum(logs.max(axis=1, keepdims=True), -1e300))
-        ahead = likelihood @ (leanings.weights * np.sign(leanings.values)) > 0
+        ahead = likelihood @ (signed_clarity.weights * np.sign(signed_clarity.values)) > 0
         # With nothing but sure tasks a split vote cannot occur, and may go either way.
         ahead |= ~likelihood.any(axis=1) & (2 * yes > counts)
         too_few, enough = np.where(ahead, too_few, yes), np.where(ahead, yes, enough)

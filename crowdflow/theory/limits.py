@@ -50,12 +50,14 @@ def fewest_answers(priors: Priors, error: float) -> Limits:
             f"the error must be at least {SMALLEST_ERROR:g} and below 0.5, which a coin reaches, not {error:g}. "
             "It is a share of the tasks: 1% is 0.01."
         )
-    leanings, hammers = _few_levels(priors.leanings), _most_hammers(priors)
-    answers = StoppingProblem(leanings, error).fewest_answers(error)
-    bounds = fixed_limit(leanings, hammers, error), answers / hammers
+    signed_clarity, hammers = _few_levels(priors.signed_clarity), _most_hammers(priors)
+    answers = StoppingProblem(signed_clarity, error).fewest_answers(error)
+    bounds = fixed_limit(signed_clarity, hammers, error), answers / hammers
     if _is_spammer_hammer(priors):
         return Limits(*bounds, True)
-    return Limits(*bounds, False, fixed_limit(leanings, priors.crowd_quality, error), answers / priors.crowd_quality)
+    return Limits(
+        *bounds, False, fixed_limit(signed_clarity, priors.crowd_quality, error), answers / priors.crowd_quality
+    )
 
 
 def least_error(priors: Priors, per_task: Sequence[float] | Floats) -> LimitCurves:
@@ -63,10 +65,10 @@ def least_error(priors: Priors, per_task: Sequence[float] | Floats) -> LimitCurv
     budgets = np.atleast_1d(np.asarray(per_task, dtype=float))
     if not (np.isfinite(budgets) & (budgets >= 0)).all():
         raise InputError("per_task must hold numbers of answers, each 0 or more.")
-    leanings, hammers = _few_levels(priors.leanings), _most_hammers(priors)
+    signed_clarity, hammers = _few_levels(priors.signed_clarity), _most_hammers(priors)
     whole = np.unique(np.r_[0, np.floor(budgets), np.ceil(budgets)])  # in between, some tasks get one answer more
-    fixed = np.interp(budgets, whole, [fixed_error(leanings, hammers, int(count)) for count in whole])
-    adaptive = StoppingProblem(leanings, SMALLEST_ON_CURVE).least_error(budgets * hammers)
+    fixed = np.interp(budgets, whole, [fixed_error(signed_clarity, hammers, int(count)) for count in whole])
+    adaptive = StoppingProblem(signed_clarity, SMALLEST_ON_CURVE).least_error(budgets * hammers)
     return LimitCurves(fixed, np.minimum(adaptive, fixed), _is_spammer_hammer(priors))
 
 
@@ -80,12 +82,12 @@ def _is_spammer_hammer(priors: Priors) -> bool:
     return bool(np.isin(priors.reliability.values, (0, 0.5, 1)).all())
 
 
-def _few_levels(leanings: Levels) -> Levels:
+def _few_levels(signed_clarity: Levels) -> Levels:
     """Merge near levels of a continuous distribution into their mean. Near is by ratio, as the cost goes by 1/θ²."""
-    if len(leanings.values) <= 2 * LEVELS_A_CLASS:
-        return leanings
-    size = np.log(np.abs(leanings.values))
+    if len(signed_clarity.values) <= 2 * LEVELS_A_CLASS:
+        return signed_clarity
+    size = np.log(np.abs(signed_clarity.values))
     edges = np.linspace(size.min(), size.max(), LEVELS_A_CLASS + 1)[1:-1]
-    _, group = np.unique(2 * np.digitize(size, edges) + (leanings.values > 0), return_inverse=True)
-    weights = np.bincount(group, leanings.weights).astype(float)
-    return Levels.of(np.bincount(group, leanings.weights * leanings.values) / weights, weights)
+    _, group = np.unique(2 * np.digitize(size, edges) + (signed_clarity.values > 0), return_inverse=True)
+    weights = np.bincount(group, signed_clarity.weights).astype(float)
+    return Levels.of(np.bincount(group, signed_clarity.weights * signed_clarity.values) / weights, weights)

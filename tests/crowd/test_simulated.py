@@ -56,7 +56,7 @@ def test_a_workers_pace_lasts_through_all_their_answers():
 def test_tasks_have_the_declared_balance_and_none_is_below_min_clarity():
     clarity = {"dist": "uniform", "low": 0, "high": 1}
     settings = small(tasks={"count": 20_000, "clarity": clarity, "positive_share": 0.1, "min_clarity": 0.2}).tasks
-    q, truth = settings.draw(Streams(0, 0).rng("tasks"))
+    q, truth, *_ = settings.draw(Streams(0, 0))
     assert_mean(truth, 0.1)
     assert_mean((2 * q - 1) ** 2, 0.6)
     assert ((2 * q - 1) ** 2).min() >= 0.2 - 1e-12

@@ -29,19 +29,19 @@ def test_continuous_clarity_is_cut_off_and_not_piled_up_at_the_least():
 def test_continuous_q_is_cut_around_a_half():
     priors = Priors.of_q(Uniform(low=0.3, high=1), PERFECT, min_clarity=0.04)  # leaves 0.3 to 0.4, and 0.6 to 1
     assert priors.positive_share == approx(0.8)
-    assert priors.leanings.mean() == approx(0.2 * -0.3 + 0.8 * 0.6)
-    assert np.abs(priors.leanings.values).min() == approx(0.2)
+    assert priors.signed_clarity.mean() == approx(0.2 * -0.3 + 0.8 * 0.6)
+    assert np.abs(priors.signed_clarity.values).min() == approx(0.2)
 
 
-def test_leanings_keep_which_class_is_the_harder():
+def test_signed_clarity_keeps_which_class_is_the_harder():
     priors = Priors.of_q(Discrete(values=[0.6, 0], weights=[1, 3]), PERFECT)
-    assert priors.leanings.values == approx([0.2, -1])
-    assert priors.leanings.weights == approx([0.25, 0.75])
+    assert priors.signed_clarity.values == approx([0.2, -1])
+    assert priors.signed_clarity.weights == approx([0.25, 0.75])
 
 
 def test_without_q_both_classes_share_the_clarity():
-    leanings = Priors(Levels.of([0.25]), Levels.of([1.0]), positive_share=0.1).leanings
-    assert (*leanings.values, *leanings.weights) == approx((0.5, -0.5, 0.1, 0.9))
+    signed_clarity = Priors(Levels.of([0.25]), Levels.of([1.0]), positive_share=0.1).signed_clarity
+    assert (*signed_clarity.values, *signed_clarity.weights) == approx((0.5, -0.5, 0.1, 0.9))
 
 
 @given(st.lists(st.floats(1e-4, 1), min_size=1, max_size=8))

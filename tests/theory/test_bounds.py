@@ -12,13 +12,13 @@ CLEAR = theory.priors(clarity=1, reliability={1: 1, 0.5: 1})  # μ = σ² = ½ a
 
 def density_evolution(priors, q, per_task, batch_size, iterations):
     """The recursion in the lemma's proof, level by level, with no closed form."""
-    theta, skill = priors.leanings.values, 2 * priors.reliability.values - 1
+    theta, skill = priors.signed_clarity.values, 2 * priors.reliability.values - 1
     worker_mean, worker_square = np.ones_like(skill), 2 * np.ones_like(skill)
     for _ in range(iterations):
         pull, square = (skill * worker_mean) @ priors.reliability.weights, worker_square @ priors.reliability.weights
         task_mean = (per_task - 1) * theta * pull
         task_square = (per_task - 1) * (square - (theta * pull) ** 2) + task_mean**2
-        push, spread = (theta * task_mean) @ priors.leanings.weights, task_square @ priors.leanings.weights
+        push, spread = (theta * task_mean) @ priors.signed_clarity.weights, task_square @ priors.signed_clarity.weights
         worker_mean = (batch_size - 1) * skill * push
         worker_square = (batch_size - 1) * (spread - (skill * push) ** 2) + worker_mean**2
     return per_task * (2 * q - 1) * pull, per_task * (square - ((2 * q - 1) * pull) ** 2)

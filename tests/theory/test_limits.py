@@ -62,7 +62,9 @@ def test_fixed_error_with_uneven_classes_matches_a_sum_over_every_outcome(per_ta
         sum(math.comb(n, yes) * min(class_masses(yes, n - yes)) for yes in range(n + 1)) for n in range(per_task + 1)
     ]
     expected = stats.binom.pmf(range(per_task + 1), per_task, 0.4) @ by_count
-    assert fixed_error(theory.priors(q=UNEVEN, reliability=1).leanings, 0.4, per_task) == approx(expected, rel=1e-3)
+    assert fixed_error(theory.priors(q=UNEVEN, reliability=1).signed_clarity, 0.4, per_task) == approx(
+        expected, rel=1e-3
+    )
 
 
 def test_adaptive_limit_with_uneven_classes_matches_a_search_of_the_tree():
