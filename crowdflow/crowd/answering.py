@@ -62,18 +62,17 @@ def draw_among_classes(
     """Fill `labels`: the class perceived with chance p, and else another, evenly. `mixups` holds running sums."""
     classes = len(mixups)
     for e in range(len(tasks)):
-        task = int(tasks[e])
-        perceived, clear = int(looks_like[task]), as_it_looks[task]
-        if (draw := uniform(key, worker, 2 * task)) >= clear:
-            perceived = int(np.searchsorted(mixups[perceived], (draw - clear) / (1 - clear), side="right"))
-        if (draw := uniform(key, worker, 2 * task + 1)) >= p:
-            perceived += 1 + int((draw - p) / (1 - p) * (classes - 1))
-        labels[e] = perceived % classes
+        task = tasks[e]
+        look, clear = looks_like[task], as_it_looks[task]
+        seeing, saying = uniform(key, worker, 2 * task), uniform(key, worker, 2 * task + 1)
+        perceived = look if seeing < clear else np.searchsorted(mixups[look], (seeing - clear) / (1 - clear), "right")
+        slip = 0 if saying < p else 1 + int((saying - p) / (1 - p) * (classes - 1))
+        labels[e] = (perceived + slip) % classes
 
 
 @kernel
 def apply_lean(key: int, worker: int, lean: float, favourite: int, tasks: Ints, labels: Ints) -> None:
     """Turn each of `labels` into the worker's favourite class, with chance `lean`."""
     for e in range(len(tasks)):
-        if uniform(key, worker, int(tasks[e])) < lean:
+        if uniform(key, worker, tasks[e]) < lean:
             labels[e] = favourite

@@ -81,8 +81,9 @@ def check_better_than_chance(reliability: Distribution, classes: int = 2) -> Dis
     mu = (classes * reliability_levels(reliability).mean() - 1) / (classes - 1)
     if mu <= 1e-9:
         raise ValueError(
-            f"μ = E[{skill_formula(classes)}] is {round(mu, 9) + 0:.3g}. Truth is what most of the crowd would say, so it "
-            f"is undefined for a crowd no better than chance. Raise the mean reliability above {1 / classes:.3g}."
+            f"μ = E[{skill_formula(classes)}] is {round(mu, 9) + 0:.3g}. Truth is what most of the crowd would say, "
+            "so it is undefined for a crowd no better than chance. "
+            f"Raise the mean reliability above {1 / classes:.3g}."
         )
     return reliability
 
