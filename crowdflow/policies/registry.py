@@ -9,6 +9,7 @@ KINDS = {  # named, so that only the policies in use are imported
     "fixed": "fixed:FixedSettings",
     "khetan-oh": "khetan_oh:KhetanOhSettings",
     "sequential": "sequential.policy:SequentialSettings",
+    "waves": "waves.policy:WavesSettings",
     "margin": "threshold.margin:MarginSettings",
     "confidence": "threshold.confidence:ConfidenceSettings",
     "knowledge-gradient": "threshold.knowledge_gradient:KnowledgeGradientSettings",

@@ -1,0 +1,138 @@
+"""The error that a task is expected to have after more answers.
+
+The crowd model says how likely each class is now. What more answers are worth also depends on the task's clarity, so
+each doubt between the leading class a and a rival b is split over a few levels of root clarity s. A task of class a
+looks like a with chance (1 + s) / 2, and else like b. Its answers so far say which levels are likely: a task that has
+split many workers is near s = 0, where further answers tell nothing.
+
+At one level, an answer adds to the log odds a normal step of variance v and mean ±v/2, where exp(−v/8) is the
+Bhattacharyya coefficient of the answers to a and to b. With chances p and q, and L = ln(p/q), m answers leave
+
+    p Φ(−L/σ − σ/2) + q Φ(L/σ − σ/2),   σ² = m v
+
+of the error min(p, q). The normal step stands for not knowing which workers will come.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.inference.answers import AnswerTable
+
+ROOT_CLARITY = np.array([1, 0.5, 0.25, 0])
+LOOKS_LIKE_LEADER = (1 + np.array([ROOT_CLARITY, -ROOT_CLARITY])) / 2  # (the leader is true, the rival is) × level
+RIVALS = 3  # the classes behind them hold little of the doubt, and are taken to lose it as these do
+TIERS = 3  # workers are pooled by reliability, since the next ones may be new
+
+# Where the learning starts, and what it falls back on when answers are few: an ordinary paid crowd.
+LEVEL_SHARES = np.array([0.7, 0.15, 0.1, 0.05])
+SKILL = 0.65
+IMAGINED = 10.0  # so many tasks, and answers to each class, are imagined to follow those values
+ITERATIONS = 12  # the levels' shares move little after that
+MOST_TO_LEARN_FROM = 20_000  # answers; enough for so few numbers
+TINY = 1e-300
+
+
+class _Contest(NamedTuple):
+    """Each task's leading class against one rival, with the answers that bear on it."""
+
+    leader: Ints
+    rival: Ints
+    chances: Floats  # tasks × (leader, rival)
+    task: Ints  # of each answer, like the next two
+    tier: Ints
+    label: Ints
+
+    def only(self, tasks: Ints) -> "_Contest":
+        """These tasks, which are in order."""
+        kept = np.isin(self.task, tasks)
+        task = np.searchsorted(tasks, self.task[kept])
+        return _Contest(self.leader[tasks], self.rival[tasks], self.chances[tasks], task, *(c[kept] for c in self[4:]))
+
+
+class LookAhead:
+    """`chances` has a row for every task of the job; `answers.task_ids` are rows of it."""
+
+    def __init__(self, answers: AnswerTable, chances: Floats, reliability: Floats | None) -> None:
+        tier = _tiers(answers, reliability)
+        self._tier_shares = (np.bincount(tier, minlength=TIERS) + 1) / (len(tier) + TIERS)
+        self._usual = usual_confusion(answers.classes)
+        self.level_shares, self._confusion = LEVEL_SHARES, np.array([self._usual] * TIERS)
+
+        ranked = np.argsort(-chances, axis=1, kind="stable")[:, : RIVALS + 1]
+        top, task = np.take_along_axis(chances, ranked, axis=1), answers.task_ids[answers.task()]
+        contests = [
+            _Contest(ranked[:, 0], ranked[:, place], top[:, [0, place]], task, tier, answers.label)
+            for place in range(1, ranked.shape[1])
+        ]
+        if reliability is not None:
+            self._learn(contests[0].only(answers.task_ids[:: -(-len(answers) // MOST_TO_LEARN_FROM)]))
+
+        self.error = np.clip(1 - top[:, 0], 0, 1)
+        self._scale = self.error / (top[:, 1:].sum(axis=1) + TINY)
+        joint = np.concatenate([self._levels(each)[0] * each.chances[:, :, None] for each in contests], axis=2)
+        self._ahead, self._behind = joint.max(axis=1) + TINY, joint.min(axis=1) + TINY
+        self._log_odds = np.log(self._ahead / self._behind)
+        self._variance = np.concatenate([self._step_variance(each) for each in contests], axis=1)
+
+    def error_after(self, more: Ints | int) -> Floats:
+        """Each task's chance of a wrong label, once it has so many more answers."""
+        spread = np.sqrt(np.reshape(more, (-1, 1)) * self._variance) + 1e-12
+        lead = self._log_odds / spread
+        left = self._ahead * special.ndtr(-lead - spread / 2) + self._behind * special.ndtr(lead - spread / 2)
+        return np.asarray(self.error - self._scale * np.maximum(self._behind - left, 0).sum(axis=1))
+
+    def _levels(self, contest: _Contest) -> tuple[Floats, Floats]:
+        """P(level | class, answers) of each task; and P(it looked like the leader | class, level) of each answer."""
+        as_leader, as_rival = (
+            self._confusion[contest.tier, seen[contest.task], contest.label][:, None]
+            for seen in (contest.leader, contest.rival)
+        )
+        through_leader = as_leader * LOOKS_LIKE_LEADER.ravel()
+        likelihood = through_leader + as_rival * (1 - LOOKS_LIKE_LEADER.ravel())
+        logs = np.column_stack([np.bincount(contest.task, each, len(contest.leader)) for each in np.log(likelihood.T)])
+        levels = special.softmax(logs.reshape(-1, *LOOKS_LIKE_LEADER.shape) + np.log(self.level_shares), axis=2)
+        return levels, through_leader / likelihood
+
+    def _learn(self, contest: _Contest) -> None:
+        """The levels' shares and each tier's confusion matrix, by EM with the classes' chances held as they are."""
+        weights = contest.chances / contest.chances.sum(axis=1, keepdims=True)
+        shape = self._confusion.shape
+        cells = [
+            np.ravel_multi_index((contest.tier, seen[contest.task], contest.label), shape)
+            for seen in (contest.leader, contest.rival)
+        ]
+        for _ in range(ITERATIONS):
+            levels, saw_leader = self._levels(contest)
+            states = levels * weights[:, :, None]
+            shares = states.sum(axis=(0, 1)) + IMAGINED * LEVEL_SHARES
+            saw_leader = np.einsum("es,es->e", states.reshape(len(states), -1)[contest.task], saw_leader)
+            counts = np.bincount(np.concatenate(cells), np.append(saw_leader, 1 - saw_leader), self._confusion.size)
+            rows = counts.reshape(shape) + IMAGINED * self._usual
+            self.level_shares, self._confusion = shares / shares.sum(), rows / rows.sum(axis=2, keepdims=True)
+
+    def _step_variance(self, contest: _Contest) -> Floats:
+        """v of each task at each level."""
+        classes = len(self._usual)
+        pairs, pair_of_task = np.unique(contest.leader * classes + contest.rival, return_inverse=True)
+        leader, rival = self._confusion[:, pairs // classes], self._confusion[:, pairs % classes]
+        overlap = [
+            self._tier_shares @ np.sqrt((rival + look * (leader - rival)) * (leader + look * (rival - leader))).sum(2)
+            for look in LOOKS_LIKE_LEADER[0]
+        ]
+        return np.asarray(-8 * np.log(np.minimum(overlap, 1)).T[pair_of_task])
+
+
+def usual_confusion(classes: int) -> Floats:
+    """The confusion matrix that is assumed until answers show another."""
+    return np.asarray(SKILL * np.eye(classes) + (1 - SKILL) / classes)
+
+
+def _tiers(answers: AnswerTable, reliability: Floats | None) -> Ints:
+    """Each answer's tier. The tiers hold about as many answers each."""
+    if reliability is None:
+        return np.zeros(len(answers), np.int64)
+    of_answer = np.nan_to_num(reliability, nan=float(np.nanmean(reliability)))[answers.worker].round(6)
+    return np.searchsorted(np.quantile(of_answer, np.arange(1, TIERS) / TIERS), of_answer)

@@ -1,0 +1,171 @@
+"""The choice of a wave: how many more answers each task gets. `next`, `live` and the policy `waves` all ask here."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from crowdflow.base.arrays import Bools, Floats, Ints
+from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.methods import estimate
+from crowdflow.policies.waves.look_ahead import LookAhead, usual_confusion
+from crowdflow.policies.waves.schedule import Schedule
+
+STEP_GROWTH = 1.4  # orders of 1, 2, 3, 4, 5, 7, 10… answers are weighed, and those between are interpolated
+REACH = 6  # a task gets at most so many times the wave's mean, unless the others have no room
+SMALLEST_SHARE = 0.25  # of a planned wave, when it is cut to a target: or the last steps would get ever smaller
+
+# A task is for an expert if so many more answers would leave it so likely to be wrong.
+EXPERT_ANSWERS, EXPERT_ERROR = 10, 0.2
+
+
+class Ending(Enum):
+    BUDGET_SPENT = "the budget is spent"
+    TARGET_REACHED = "the target error is reached"
+    NO_ROOM = "no task may have more answers"
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """Each array has an entry for every task of the job."""
+
+    number: int  # from 1
+    more: Ints  # answers to order now
+    answered: Ints
+    awaited: Ints  # ordered before, and still to come
+    limit: Ints  # the most answers that each may have
+    look_ahead: LookAhead
+    measured: bool  # whether the errors rest on workers who checked each other, and not on an assumed crowd
+    ending: Ending | None  # why there is nothing to order
+
+    @property
+    def total(self) -> Ints:
+        return np.asarray(self.answered + self.awaited + self.more)
+
+    @property
+    def spent(self) -> int:
+        """Before this wave."""
+        return int(self.answered.sum() + self.awaited.sum())
+
+    @property
+    def error_now(self) -> float:
+        return float(self.look_ahead.error.mean())
+
+    @property
+    def error_after(self) -> float:
+        """Once all that is ordered has come."""
+        return float(self.look_ahead.error_after(self.awaited + self.more).mean())
+
+    def for_an_expert(self) -> Ints:
+        """The tasks that the crowd is not expected to settle, the most doubtful first."""
+        further = np.clip(self.limit - self.answered, 0, EXPERT_ANSWERS)
+        hopeless = (self.look_ahead.error_after(further) >= EXPERT_ERROR) & (self.answered > 1) & self.measured
+        tasks = np.flatnonzero(hopeless)
+        return tasks[np.argsort(-self.look_ahead.error[tasks], kind="stable")]
+
+
+def next_wave(
+    schedule: Schedule,
+    answers: AnswerTable,
+    ordered: Ints | None = None,
+    gold: Ints | None = None,
+    supply: Ints | None = None,
+) -> Wave:
+    """The answers that lower the expected error most, as many as the schedule has in its next wave.
+
+    `answers.task_ids` number the job's tasks. For each of those, `ordered` is the total that was asked for, `gold` its
+    known class or −1, and `supply` the most answers that it can get.
+    """
+    answered = np.zeros(schedule.tasks, np.int64)
+    answered[answers.task_ids] = np.diff(answers.starts)
+    committed = answered if ordered is None else np.maximum(answered, ordered)
+    awaited, spent = committed - answered, int(committed.sum())
+    gold = np.full(schedule.tasks, -1) if gold is None else gold
+    limit = np.full(schedule.tasks, min(schedule.max_answers or schedule.budget, schedule.budget))
+    limit = limit if supply is None else np.minimum(limit, supply)
+    # Answers to gold are of use only to judge workers by, which the first wave's do.
+    room = np.where((gold >= 0) & (spent > 0), 0, np.maximum(limit - committed, 0))
+
+    chances, reliability = _chances(answers, gold)
+    look_ahead, measured = LookAhead(answers, chances, reliability), reliability is not None
+    number, size = schedule.wave_after(spent)
+    bare = (committed == 0) & (room > 0)
+    size = min(max(size, int(bare.sum())), max(schedule.budget - spent, 0))
+    target = schedule.target_error if measured else None
+
+    more, ending = np.zeros_like(answered), None
+    if target is not None and not bare.any() and look_ahead.error_after(awaited).mean() <= target:
+        ending = Ending.TARGET_REACHED
+    elif not size or not room.any():
+        ending = Ending.NO_ROOM if size else Ending.BUDGET_SPENT
+    elif not len(answers) or schedule.waves == 1:
+        more = _spread_evenly(size, committed, room)
+    else:
+        more = _spend_where_it_helps(size, look_ahead, awaited, room, bare, target)
+    return Wave(number, more, answered, awaited, limit, look_ahead, measured, ending)
+
+
+def _chances(answers: AnswerTable, gold: Ints) -> tuple[Floats, Floats | None]:
+    """Every task's chance of each class, and the workers' reliabilities if the answers show them."""
+    shares = (np.bincount(answers.label, minlength=answers.classes) + 1) / (len(answers) + answers.classes)
+    chances, reliability = np.tile(shares, (len(gold), 1)), None
+    if len(answers):
+        found = estimate(answers, "auto", gold=gold[answers.task_ids])
+        chances[answers.task_ids] = found.chances
+        reliability = found.reliability if len(answers) > answers.tasks else None
+        # Inference takes the word of a worker whom nobody checks. Here that worker is an ordinary one.
+        first = answers.starts[:-1]
+        unchecked = np.diff(answers.starts) == 1
+        if reliability is not None:
+            unchecked &= np.isnan(reliability[answers.worker[first]])
+        weights = shares * usual_confusion(answers.classes)[answers.label[first[unchecked]]]
+        chances[answers.task_ids[unchecked]] = weights / weights.sum(axis=1, keepdims=True)
+    chances[gold >= 0] = np.eye(answers.classes)[gold[gold >= 0]]
+    return chances, reliability
+
+
+def _spread_evenly(size: int, committed: Ints, room: Ints) -> Ints:
+    """Raise the tasks with the fewest answers to one level. What is left over goes to the first of them."""
+    low, high = 0, int(committed.max()) + size
+    while low < high:
+        level = (low + high + 1) // 2
+        low, high = (level, high) if np.clip(level - committed, 0, room).sum() <= size else (low, level - 1)
+    more = np.clip(low - committed, 0, room)
+    more[np.flatnonzero((more < room) & (committed + more == low))[: size - more.sum()]] += 1
+    return np.asarray(more)
+
+
+def _spend_where_it_helps(
+    size: int, look_ahead: LookAhead, awaited: Ints, room: Ints, bare: Bools, target: float | None
+) -> Ints:
+    """Buy steps of a few answers, in the order of the error that an answer of theirs removes."""
+    orders = np.minimum(_order_sizes(size, room)[:, None], room)  # steps × tasks, from 0
+    errors = np.array([look_ahead.error_after(awaited + order) for order in orders])
+    lengths, gains = np.diff(orders, axis=0), _gains_per_answer(orders, errors)
+    rank = gains.astype(np.float32)  # so that rounding does not decide between tasks that are alike
+    rank[0, bare] = np.inf  # no task is left without a label
+    steps = np.flatnonzero(lengths)
+    steps = steps[np.argsort(-rank.ravel()[steps], kind="stable")]
+    length = lengths.ravel()[steps]
+    before = np.cumsum(length) - length
+    if target is not None:
+        error = (errors[0].sum() - np.cumsum(length * gains.ravel()[steps])) / len(room)
+        enough = int(length[: np.sum(error > target) + 1].sum())
+        size = min(size, max(enough, int(bare.sum()), int(SMALLEST_SHARE * size)))
+    return np.bincount(steps % len(room), np.clip(size - before, 0, length), len(room)).astype(np.int64)
+
+
+def _order_sizes(size: int, room: Ints) -> Ints:
+    sizes, reach = [0], REACH * -(-size // np.count_nonzero(room))
+    while sizes[-1] < room.max() and (sizes[-1] < reach or np.minimum(room, sizes[-1]).sum() < size):
+        sizes.append(max(sizes[-1] + 1, round(sizes[-1] * STEP_GROWTH)))
+    return np.array(sizes)
+
+
+def _gains_per_answer(orders: Ints, errors: Floats) -> Floats:
+    """The slopes of each task's convex hull, since one answer may change nothing where three would."""
+    gains = np.full((len(orders) - 1, orders.shape[1]), np.inf)
+    for start in range(len(gains)):
+        slopes = (errors[start] - errors[start + 1 :]) / np.maximum(orders[start + 1 :] - orders[start], 1)
+        gains[start:] = np.minimum(gains[start:], np.maximum.accumulate(slopes[::-1])[::-1])
+    return gains
