@@ -17,9 +17,9 @@ def tally_of(accuracies, tasks):
 
 def weight_of(tally, worker):
     """What the worker's vote adds to the last task, which nobody else has answered."""
-    before = tally.lead[-1]
-    tally.add(Answers(worker, np.array([len(tally.lead) - 1], np.int32), np.ones(1, np.int8)))
-    return tally.lead[-1] - before
+    before = tally.votes.weights[-1, 1]
+    tally.add(Answers(worker, np.array([len(tally.votes.weights) - 1], np.int32), np.ones(1, np.int8)))
+    return tally.votes.weights[-1, 1] - before
 
 
 def test_a_vote_weighs_the_log_odds_of_its_workers_accuracy():
@@ -35,7 +35,9 @@ def test_a_worker_who_seems_to_lie_is_not_counted_in_reverse():
 
 def test_no_vote_vouches_for_itself():
     tally = tally_of([1.0], 200)
-    assert tally.lead[:200] == pytest.approx(np.log(5 / 2), abs=0.02)  # the mean of the first guess, Beta(5, 2)
+    assert tally.votes.weights[:200, 1] == pytest.approx(
+        np.log(5 / 2), abs=0.02
+    )  # the mean of the first guess, Beta(5, 2)
 
 
 def test_no_kernel_holds_on_to_storage_that_has_to_grow(monkeypatch):
@@ -44,4 +46,4 @@ def test_no_kernel_holds_on_to_storage_that_has_to_grow(monkeypatch):
 
     kept, weigh = [], skills._weigh
     monkeypatch.setattr(skills, "_weigh", lambda *arguments: kept.append(arguments) or weigh(*arguments))
-    assert (tally_of([1.0] * 9, 10).lead[:10] > 9).all()
+    assert (tally_of([1.0] * 9, 10).votes.weights[:10, 1] > 9).all()

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.baselines.weighted_votes import WeightedVotes
 from crowdflow.inference.estimate import Estimate
 
 TASK_PRIOR, WORKER_PRIOR = (1.0, 1.0), (2.0, 1.0)  # Beta(a, b) for q and for p
@@ -23,14 +23,17 @@ EDGE = 1 - 1e-6  # θ and w stay inside ±EDGE, so that no answer is impossible
 
 
 def alternating(answers: AnswerTable, iterations: int | None = None) -> Estimate:
-    """The label is the sign of θ, which is that of Σaw. The confidence is Φ(Σaw / √Σw²)."""
+    """The label is the sign of θ, which is that of Σaw. The confidence is that of a vote weighted by w."""
     before: Floats = np.zeros(answers.tasks)
     for theta, skill in islice(steps(answers), iterations or MOST_ITERATIONS):  # noqa: B007
         if not iterations and np.abs(theta - before).mean() < SETTLED:
             break
         before = theta
-    scores = _scores(answers.starts, answers.worker, answers.label, skill)
-    return Estimate.of_two_classes(special.ndtr(scores), (1 + skill) / 2, theta**2)
+    task, weight = answers.task(), skill[answers.worker]
+    cells = 2 * task + (answers.label ^ (weight < 0))
+    weights = np.bincount(cells, np.abs(weight), 2 * answers.tasks).reshape(-1, 2)
+    votes = WeightedVotes(weights, np.bincount(task, weight**2))
+    return Estimate(votes.chances(), (1 + skill) / 2, theta**2)
 
 
 def steps(answers: AnswerTable) -> Iterator[tuple[Floats, Floats]]:
@@ -70,15 +73,3 @@ def _maximise(starts: Ints, other: Ints, label: Ints, fixed: Floats, start: Floa
             x = newton if low < newton < high and abs(x) < EDGE else (low + high) / 2
         best[i] = x
     return best
-
-
-@fast_kernel
-def _scores(starts: Ints, worker: Ints, label: Ints, skill: Floats) -> Floats:
-    scores = np.zeros(len(starts) - 1)
-    for i in range(len(scores)):
-        total = squares = 0.0
-        for e in range(starts[i], starts[i + 1]):
-            total += (2 * label[e] - 1) * skill[worker[e]]
-            squares += skill[worker[e]] ** 2
-        scores[i] = total / np.sqrt(squares) if squares else 0.0
-    return scores

@@ -7,11 +7,11 @@ y(j→i) = Σ A(i′,j) x(i′→j) over the worker's other tasks
 import math
 
 import numpy as np
-from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.baselines.weighted_votes import WeightedVotes
 from crowdflow.inference.estimate import TIE, Estimate
 
 
@@ -24,14 +24,14 @@ def message_passing(answers: AnswerTable, iterations: int | None = None) -> Esti
     """Algorithm 2 with each message divided by its number of terms.
 
     On a regular graph that changes no label. On real data it keeps the few workers who give most of the
-    answers from drowning out the rest. The confidence is Φ(Σay / √Σy²).
+    answers from drowning out the rest. The confidence is that of a vote weighted by the last messages y.
     """
     iterations = iterations or paper_iterations(answers.tasks)
-    scores = _pass_messages(answers.starts, answers.worker, answers.label, answers.workers, iterations)
-    if len(silent := np.flatnonzero(np.abs(scores) < TIE)):  # the messages cancelled, so let the votes speak
-        votes = answers.votes()[silent]
-        scores[silent] = (votes[:, 1] - votes[:, 0]) / np.sqrt(votes.sum(axis=1))
-    return Estimate.of_two_classes(special.ndtr(scores))
+    lead, weight, squares = _pass_messages(answers.starts, answers.worker, answers.label, answers.workers, iterations)
+    votes = WeightedVotes(np.column_stack([weight - lead, weight + lead]) / 2, squares)
+    if len(silent := np.flatnonzero(np.abs(lead) < TIE)):  # the messages cancelled, so let the votes speak
+        votes.weights[silent], votes.squares[silent] = answers.votes()[silent], np.diff(answers.starts)[silent]
+    return Estimate(votes.chances())
 
 
 def printed_scores(answers: AnswerTable, iterations: int, rng: np.random.Generator) -> Floats:
@@ -45,7 +45,9 @@ def printed_scores(answers: AnswerTable, iterations: int, rng: np.random.Generat
 
 
 @fast_kernel
-def _pass_messages(starts: Ints, worker: Ints, label: Ints, workers: int, iterations: int) -> Floats:
+def _pass_messages(
+    starts: Ints, worker: Ints, label: Ints, workers: int, iterations: int
+) -> tuple[Floats, Floats, Floats]:
     """One pass over the answers an iteration, with one number kept for each: its A·y.
 
     Its x follows from the task's sum, and its next A·y is level − slope·x. Every worker has such a line for each label,
@@ -57,7 +59,7 @@ def _pass_messages(starts: Ints, worker: Ints, label: Ints, workers: int, iterat
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):  # unsigned indices skip the wrap-around test
             entry[e] = 2 * worker[e] + label[e]
             terms[np.uint32(worker[e])] += starts[i + 1] - starts[i] > 1  # a lone answer says nothing about its worker
-    message, sums, scores = np.zeros(len(worker)), np.zeros(tasks), np.zeros(tasks)
+    message, sums, weights, squares = np.zeros(len(worker)), np.zeros(tasks), np.zeros(tasks), np.zeros(tasks)
     lines, totals = np.zeros(2 * workers, np.complex128), np.zeros(2 * workers)
     lines[::2], lines[1::2] = -1, 1
     for iteration in range(iterations):
@@ -71,16 +73,13 @@ def _pass_messages(starts: Ints, worker: Ints, label: Ints, workers: int, iterat
                 total += message[e]
             sums[i] = total
             if iteration == iterations - 1:
-                squares = 0.0
-                for e in range(first, last):
-                    squares += message[e] ** 2
-                scores[i] = total / np.sqrt(squares) if squares > TIE**2 else 0.0
+                weights[i], squares[i] = np.abs(message[first:last]).sum(), (message[first:last] ** 2).sum()
                 continue
             for e in range(first, last):
                 totals[entry[e]] += (total - message[e]) * share
         _weigh_workers(totals[1::2] - totals[::2], terms, lines.real, lines.imag)
         totals[:] = 0.0
-    return scores
+    return sums, weights, squares
 
 
 @fast_kernel

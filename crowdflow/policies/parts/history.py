@@ -17,8 +17,8 @@ class History:
         self._workers, self._sizes = array("i"), array("i")  # one entry an assignment
 
     def add(self, answers: Answers) -> None:
-        self._tasks += answers.tasks.tobytes()
-        self._labels += answers.labels.tobytes()
+        self._tasks += np.asarray(answers.tasks, np.int32).tobytes()
+        self._labels += np.asarray(answers.labels, np.int8).tobytes()
         self._workers.append(answers.worker)
         self._sizes.append(len(answers.tasks))
 

@@ -1,67 +1,63 @@
-"""Weighted votes on each task, and the chance that the side ahead is right."""
+"""The votes on each task, and the chance that the class ahead is right."""
 
 import numpy as np
-from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.compiled import kernel
+from crowdflow.inference.baselines.weighted_votes import WeightedVotes
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.policies.protocol import Answers
 
-EASES = np.geomspace(1 / 32, 8, 25)
-FIRST_GUESS = special.softmax(-(np.log(EASES) ** 2))  # around an ease of 1, which takes the weights at their word
-GUESS_WORTH = 0.5  # in tasks
-ITERATIONS, MOMENTUM = 150, 0.95  # plain EM needs thousands of steps, since neighbouring eases look alike
-CHUNK = 4096  # the most tasks that the eases are learnt from, and that are in memory with all their eases at once
-
 
 class Tally:
-    """One worker, one vote.
+    """One worker, one vote."""
 
-    A vote of weight w on a task of ease t is taken to be right with log-odds t·w. How ease is spread over the tasks
-    is learnt from the votes, by EM. So a lead of 3 counts for less after 40 votes than after 3, and for less in
-    a job whose workers often disagree. When a task was stopped has no bearing on this: it is a likelihood.
-    """
-
-    def __init__(self, tasks: int) -> None:
-        self.lead = np.zeros(tasks)  # the weight for 1, less the weight for 0
-        self._weight, self._squares = np.zeros(tasks), np.zeros(tasks)  # Σw and Σw²
-        self._shares: Floats | None = None  # of each ease; learnt when first needed
+    def __init__(self, tasks: int, classes: int = 2) -> None:
+        self.votes = WeightedVotes(np.zeros((tasks, classes)), np.zeros(tasks))
+        self._shares: Floats | None = None  # of easy and hard tasks; learnt when first needed
 
     def add(self, answers: Answers) -> None:
-        self.lead[answers.tasks] += 2 * answers.labels - 1
-        self._weight[answers.tasks] += 1
-        self._squares[answers.tasks] += 1
+        self.votes.weights[answers.tasks, answers.labels] += 1
+        self.votes.squares[answers.tasks] += 1
 
     def review(self) -> None:
         """Learn again from all the votes so far."""
         self._shares = None
 
+    def typical_weight(self) -> float:
+        """Of a vote that is still to come."""
+        return 1.0
+
+    def top_two(self, tasks: Ints) -> tuple[Floats, Floats]:
+        """The weight for the class ahead, and for the next."""
+        return _top_two(self.votes.weights, tasks.astype(np.int32, copy=False))
+
+    def lead(self, tasks: Ints, agreeing: Ints) -> Floats:
+        """How far the class ahead would lead, with so many more votes."""
+        first, second = self.top_two(tasks)
+        return np.asarray(first - second + self.typical_weight() * agreeing)
+
+    def confidence(self, tasks: Ints, agreeing: Ints) -> Floats:
+        """The chance that the class ahead would be right, with so many more votes."""
+        votes, weight = self.votes.of(tasks), self.typical_weight()
+        votes.weights[np.arange(len(tasks)), votes.weights.argmax(axis=1)] += weight * agreeing
+        votes.squares[:] += weight**2 * agreeing
+        return np.asarray(self._chances(votes).max(axis=1))
+
     def beliefs(self, tasks: Ints) -> Beliefs:
+        return Beliefs.of(self._chances(self.votes.of(tasks)), tasks)
+
+    def _chances(self, votes: WeightedVotes) -> Floats:
         if self._shares is None:
-            self._shares = self._learn_shares()
-        chances = np.empty((len(tasks), 2))
-        for start in range(0, len(tasks), CHUNK):
-            chances[start : start + CHUNK] = (self._likelihoods(tasks[start : start + CHUNK]) @ self._shares).T
-        return Beliefs.of(chances / chances.sum(axis=1, keepdims=True), tasks)
+            self._shares = self.votes.learn_shares()
+        return votes.chances(self._shares)
 
-    def _learn_shares(self) -> Floats:
-        tasks = np.flatnonzero(self._weight > 0)
-        likelihoods = self._likelihoods(tasks[:: len(tasks) // CHUNK + 1]).sum(axis=0)
-        shares = before = FIRST_GUESS
-        for _ in range(ITERATIONS):
-            ahead = shares * (shares / before) ** MOMENTUM
-            counts = ahead * (1 / (likelihoods @ ahead) @ likelihoods) + GUESS_WORTH * FIRST_GUESS
-            shares, before = counts / counts.sum(), shares
-        return np.asarray(shares)
 
-    def _likelihoods(self, tasks: Ints) -> Floats:
-        """P(votes | truth, ease) as truths × tasks × eases, up to a factor for each task.
-
-        Unequal votes are stood in for by equal ones with the same Σw and Σw², which is exact at both ends of ease.
-        """
-        weight, squares = self._weight[tasks, None].clip(1e-9), self._squares[tasks, None].clip(1e-18)
-        each = squares / weight
-        spread = weight / each * np.logaddexp(EASES * each / 2, -EASES * each / 2)
-        pull = EASES * self.lead[tasks, None] / 2
-        logs = np.stack([-pull - spread, pull - spread])
-        return np.asarray(np.exp(logs - logs.max(axis=(0, 2), keepdims=True)))
+@kernel
+def _top_two(weights: Floats, tasks: Ints) -> tuple[Floats, Floats]:
+    first, second = np.zeros(len(tasks)), np.zeros(len(tasks))
+    for place, task in enumerate(tasks):
+        for weight in weights[task]:
+            second[place] = max(second[place], min(first[place], weight))
+            first[place] = max(first[place], weight)
+    return first, second

@@ -1,32 +1,40 @@
-"""Stop a task once its label's posterior, under the workers' estimated skills, passes a threshold.
+"""Stop a task once the chance that its label is right reaches a threshold.
 
-This is the dynamic overlap of Toloka, with skills learnt from agreement, since a job here has no control tasks.
+This is the dynamic overlap of Toloka, with skills learnt from agreement, since a job here has no control tasks. A
+worker right with chance p casts votes of weight w = ln((K − 1)·p / (1 − p)), and the task with the smallest weighted
+lead is asked first. Toloka's own confidence, exp(Σw) normalised over the classes, holds only if every task is clear.
+So a task stops by the chance that allows for hard tasks (see `weighted_votes`), and that chance is what is logged.
 """
 
-import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.arrays import Bools, Floats, Ints
 from crowdflow.policies.parts.skills import SkillTally
 from crowdflow.policies.protocol import Job, Policy
 from crowdflow.policies.threshold.rule import OverlapSettings, Rule
 
 
 class ConfidenceSettings(OverlapSettings):
+    many_classes: ClassVar[bool] = True
+
     # Without one, the threshold rises for all tasks together until the budget is spent.
     threshold: Annotated[float, Field(gt=0.5, lt=1)] | None = None
 
     def build(self, job: Job) -> Policy:
-        goal = math.log(self.threshold / (1 - self.threshold)) if self.threshold else math.inf
-        return Confidence(job, SkillTally(job.tasks), self.batch_size, goal, self.min_answers, self.max_answers)
+        tally = SkillTally(job.tasks, job.classes)
+        return Confidence(job, tally, self.batch_size, self.threshold, self.min_answers, self.max_answers)
 
 
 class Confidence(Rule):
-    _tally: SkillTally
-
     def _progress(self, tasks: Ints) -> Floats:
-        """The label's log-odds."""
-        return np.asarray(np.abs(self._tally.lead[tasks]) + self._tally.typical_weight() * self._in_flight[tasks])
+        return self._tally.lead(tasks, self._in_flight[tasks])
+
+    def _reaches(self, goal: float, tasks: Ints, progress: Floats) -> Bools:
+        reached = np.zeros(len(tasks), np.bool_)
+        # Allowing for hard tasks is dear, so it waits until the lead would do on a clear one.
+        if len(near := np.flatnonzero(progress >= np.log(goal / (1 - goal)))):
+            reached[near] = self._tally.confidence(tasks[near], self._in_flight[tasks[near]]) >= goal
+        return reached

@@ -3,7 +3,12 @@
 Each task's share of positive answers has a Beta(1, 1) prior. The next answer goes to the task whose label would gain
 most from the better of its two outcomes. Under Beta(a, b) with a ≥ b that gain is 2⁻⁽ᵃ⁺ᵇ⁾ / (a·B(a, b)).
 It is never 0, so no task is stopped for good.
+
+With more classes the prior is Dirichlet(1, …, 1), under which the split between the two classes ahead is again such a
+Beta. The gain is that of this contest alone, where the paper integrates over all classes.
 """
+
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -16,13 +21,15 @@ from crowdflow.policies.threshold.rule import Rule
 
 
 class KnowledgeGradientSettings(PolicySettings):
+    many_classes: ClassVar[bool] = True
+
     def build(self, job: Job) -> Policy:
-        return KnowledgeGradient(job, Tally(job.tasks), self.batch_size)
+        return KnowledgeGradient(job, Tally(job.tasks, job.classes), self.batch_size)
 
 
 class KnowledgeGradient(Rule):
     def _progress(self, tasks: Ints) -> Floats:
         """−ln of the gain."""
-        answered, lead = self._answered[tasks], np.abs(self._tally.lead[tasks])
-        a, b = 1 + (answered + lead) / 2 + self._in_flight[tasks], 1 + (answered - lead) / 2
+        first, second = self._tally.top_two(tasks)
+        a, b = 1 + first + self._in_flight[tasks], 1 + second
         return np.asarray((a + b) * np.log(2) + np.log(a) + special.betaln(a, b))

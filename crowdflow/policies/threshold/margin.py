@@ -1,12 +1,10 @@
-"""Stop a task once one label leads by d votes.
+"""Stop a task once one class leads the next by d votes.
 
-With constant accuracy a and f = a / (1 − a) this is the gambler's ruin: the label is right with chance
-fᵈ / (1 + fᵈ), after d / (2a − 1) · (fᵈ − 1) / (fᵈ + 1) votes on average.
+With two classes, constant accuracy a and f = a / (1 − a), this is Wald's sequential test and the gambler's ruin: the
+label is right with chance fᵈ / (1 + fᵈ), after d / (2a − 1) · (fᵈ − 1) / (fᵈ + 1) votes on average.
 """
 
-import math
-
-import numpy as np
+from typing import ClassVar
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.settings import Count
@@ -16,13 +14,16 @@ from crowdflow.policies.threshold.rule import OverlapSettings, Rule
 
 
 class MarginSettings(OverlapSettings):
+    many_classes: ClassVar[bool] = True
+
     lead: Count | None = None  # without one, the lead rises for all tasks together until the budget is spent
 
     def build(self, job: Job) -> Policy:
-        return Margin(job, Tally(job.tasks), self.batch_size, self.lead or math.inf, self.min_answers, self.max_answers)
+        tally = Tally(job.tasks, job.classes)
+        return Margin(job, tally, self.batch_size, self.lead, self.min_answers, self.max_answers)
 
 
 class Margin(Rule):
     def _progress(self, tasks: Ints) -> Floats:
         """A task never has more in flight than it lacks of its lead, so workers at work at once waste no vote."""
-        return np.asarray(np.abs(self._tally.lead[tasks]) + self._in_flight[tasks])
+        return self._tally.lead(tasks, self._in_flight[tasks])

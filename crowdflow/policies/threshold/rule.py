@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.arrays import Bools, Floats, Ints
 from crowdflow.base.settings import BadKeyError, Count
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.policies.parts.tally import Tally
@@ -16,10 +16,10 @@ from crowdflow.policies.parts.task_queue import TaskQueue
 from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Reply
 from crowdflow.policies.settings import PolicySettings
 
-PAGE = 20  # a usual batch on a platform, and enough answers to judge a worker by
+PAGE = 20  # a usual batch on a platform, and enough answers to estimate a worker's skill from
 REVIEW_GROWTH = 1.15  # a review costs all the answers so far, so reviews come at a fixed growth of those
 TIE_BREAK = 1e-7  # far below the least real difference in progress
-SAMPLE = 128  # ranks from which a quantile of the queue is estimated
+SAMPLE = 128  # ranks from which a quantile of the queue is estimated, to within a twentieth
 
 
 class OverlapSettings(PolicySettings):
@@ -43,7 +43,7 @@ class Rule(ABC):
         job: Job,
         tally: Tally,
         batch_size: int | None,
-        goal: float = math.inf,
+        goal: float | None = None,
         min_answers: int = 1,
         max_answers: int | None = None,
     ) -> None:
@@ -63,7 +63,10 @@ class Rule(ABC):
 
     @abstractmethod
     def _progress(self, tasks: Ints) -> Floats:
-        """How far each task will have got, from 0 up, if its answers in flight agree with the side ahead."""
+        """How far each task will have got, from 0 up, if its answers in flight agree with the class ahead."""
+
+    def _reaches(self, goal: float, tasks: Ints, progress: Floats) -> Bools:
+        return progress >= goal
 
     def assign(self, offer: Offer) -> Ints | Reply:
         if not self._queue:
@@ -109,7 +112,9 @@ class Rule(ABC):
         in_flight, progress = self._in_flight[tasks], self._progress(tasks)
         asked = self._answered[tasks] + in_flight
         short = asked < self._min_answers
-        enough = ~short & ((progress >= self._goal) | (asked >= self._max_answers))
+        enough = asked >= self._max_answers
+        if self._goal is not None:
+            enough |= ~short & self._reaches(self._goal, tasks, progress)
         # Of equals, the task with the fewest answers comes first, and then a random one, so that batches mix.
         turn = asked + self._job.rng.random(len(tasks))
         ranks = np.where(short, turn - self._min_answers, progress + TIE_BREAK * turn)

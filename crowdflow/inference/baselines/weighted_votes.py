@@ -1,0 +1,125 @@
+"""The chance that the class ahead in a weighted vote is right, where tasks differ in how easy they are.
+
+A vote of weight w on a task of ease t goes to the true class with odds exp(t·w) against each other class: the
+ability times inverse difficulty of GLAD (Whitehill et al. 2009). With more than two classes a task may also have one
+rival class, which draws votes with odds exp(ρ·t·w). The share of tasks of each kind (t, ρ) is learnt from the votes
+by maximum likelihood. So a lead of 3 counts for less after 40 votes than after 3, and for less in a job whose workers
+often disagree. When a task was stopped has no bearing on this: it is a likelihood.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from crowdflow.base.arrays import Floats, Ints
+
+EASES = np.geomspace(1 / 32, 8, 17)  # at w = 1, from a vote that is right 51% of the time to one that never errs
+RIVALRIES = (0.0, 0.5, 0.8)  # ρ: no rival, a clear second, and a close one
+# Before any vote, ln t is normal around 0, which takes the weights at their word. Few votes a task say little of the
+# hardest tasks, so the spread is wide: chosen on simulated crowds as the narrowest at which a threshold holds.
+PRIOR_SPREAD = 1.5
+PRIOR_TASKS = 2  # what that guess is worth; chosen with it
+SAMPLE = 4096  # the most tasks that shares are learnt from, which gives each share to within 0.01
+CELLS = 1 << 16  # of kinds × classes × tasks at a time, to stay in the processor's cache
+MOST_STEPS, SETTLED = 40, 0.01  # Newton's method takes about 10 steps to change no share by a hundredth of itself
+
+
+class WeightedVotes(NamedTuple):
+    weights: Floats  # tasks × classes: Σw of the votes for each class
+    squares: Floats  # Σw² of all the task's votes
+
+    def of(self, tasks: Ints | slice) -> "WeightedVotes":
+        return WeightedVotes(self.weights[tasks], self.squares[tasks])
+
+    def learn_shares(self) -> Floats:
+        """The share of tasks of each kind."""
+        voted = np.flatnonzero(self.squares > 0)
+        chunks = self.of(voted[:: len(voted) // SAMPLE + 1])._chunks()
+        likelihoods = np.hstack([chunk._likelihoods().sum(axis=1) for chunk in chunks], dtype=float)
+        return _mixture_shares(likelihoods, PRIOR_TASKS * _kinds(self.weights.shape[1]).prior)
+
+    def chances(self, shares: Floats | None = None) -> Floats:
+        """Tasks × classes. The shares are learnt from these votes, unless given."""
+        shares = self.learn_shares() if shares is None else shares
+        joint = np.hstack([np.tensordot(shares, chunk._likelihoods(), 1) for chunk in self._chunks()])
+        return np.ascontiguousarray((joint / joint.sum(axis=0)).T)
+
+    def _chunks(self) -> list["WeightedVotes"]:
+        tasks, classes = self.weights.shape
+        size = CELLS // (classes * len(_kinds(classes).prior)) + 1
+        return [self.of(slice(start, start + size)) for start in range(0, max(tasks, 1), size)]
+
+    def _likelihoods(self) -> Floats:
+        """P(votes | kind, truth) as kinds × truths × tasks, up to a factor for each task.
+
+        Unequal votes are stood in for by equal ones with the same Σw and Σw², which is exact at both ends of ease.
+        """
+        weights = np.ascontiguousarray(self.weights.T)
+        classes, total, first = len(weights), np.maximum(weights.sum(axis=0), 1e-9), weights.max(axis=0)
+        each = np.maximum(self.squares, 1e-18) / total
+        ease, rivalry, _ = _kinds(classes)
+        to_other = _exp(-ease * each)  # a vote's odds for a class that is neither truth nor rival, against the truth
+        if classes == 2:
+            by_truth = _exp(ease[:, None] * (weights - first))
+            logs = ease * (first - total) - total / each * np.log(1 + to_other)
+        else:
+            second = np.partition(weights, -2, axis=0)[-2]
+            by_truth = _summed_over_rivals(weights, first, second)
+            odds = 1 + _exp((rivalry - 1) * ease * each) + (classes - 2) * to_other
+            logs = ease * (first + rivalry * second - total) - total / each * np.log(odds)
+        by_truth *= _exp(logs - logs.max(axis=0))[:, None]
+        return by_truth
+
+
+class _Kinds(NamedTuple):
+    ease: Floats  # a column
+    rivalry: Floats  # a column
+    prior: Floats
+
+
+@cache
+def _kinds(classes: int) -> _Kinds:
+    ease, rivalry = (grid.ravel() for grid in np.meshgrid(EASES, RIVALRIES if classes > 2 else RIVALRIES[:1]))
+    return _Kinds(ease[:, None], rivalry[:, None], special.softmax(-((np.log(ease) / PRIOR_SPREAD) ** 2) / 2))
+
+
+def _exp(exponents: Floats) -> Floats:
+    """In single precision, which numpy vectorises, and clear of the slow numbers near underflow."""
+    return np.asarray(np.exp(np.maximum(exponents.astype(np.float32), -40)))
+
+
+def _summed_over_rivals(weights: Floats, first: Floats, second: Floats) -> Floats:
+    """Σ exp(t·(truth's weight + ρ·rival's weight)) over the rivals, relative to its largest term."""
+    kinds = _kinds(len(weights))
+    ease, pull = kinds.ease[:, None], (kinds.ease * kinds.rivalry)[:, None]
+    rivals, gap = _exp(pull * np.minimum(weights - second, 0)), pull * (first - second)
+    to_leader = rivals.sum(axis=1, keepdims=True) - 1
+    to_others = _exp(ease * (weights - first) + gap) * (1 + _exp(-gap) * (to_leader - rivals))
+    return np.where(weights == first, to_leader, to_others)
+
+
+def _mixture_shares(likelihoods: Floats, prior_counts: Floats) -> Floats:
+    """The x that maximises Σ ln(x·L) + Σ prior·ln x, for L of kinds × tasks.
+
+    By primal-dual Newton steps, with the prior as the barrier (Koenker and Mizera 2014). EM would need thousands of
+    steps, since neighbouring kinds look alike.
+    """
+    count = likelihoods.shape[1] + prior_counts.sum()
+    shares, slack = prior_counts / prior_counts.sum(), np.full(len(prior_counts), count / 2)
+    for _ in range(MOST_STEPS):
+        ratios = likelihoods / (shares @ likelihoods)
+        barrier = np.maximum(prior_counts, 0.1 * shares * slack)  # it comes down to the prior tenfold a step
+        curvature = ratios @ ratios.T + np.diag(slack / shares)
+        step = np.linalg.solve(curvature, ratios.sum(axis=1) + barrier / shares - count)
+        slack_step = (barrier - slack * step) / shares - slack
+        shares, slack = _stay_positive(shares, step), _stay_positive(slack, slack_step)
+        if np.abs(step / shares).max() < SETTLED:
+            break
+    return np.asarray(shares / shares.sum())
+
+
+def _stay_positive(values: Floats, step: Floats) -> Floats:
+    """As much of the step as takes no value below a twentieth of itself."""
+    return np.asarray(values + step / max((-step / values).max() / 0.95, 1))
