@@ -18,7 +18,7 @@ def answers_by_clarity(answers_by_task: Ints, tasks: pd.DataFrame) -> pd.Series:
 
     Where the tasks are all alike, or are recorded, they are ranked by the answers that they got instead.
     """
-    clarity = ((2 * tasks["q"] - 1) ** 2).round(10)
+    clarity = tasks.get("clarity", (2 * tasks["q"] - 1) ** 2).round(10)
     answers = pd.Series(answers_by_task).reindex(tasks["task"], fill_value=0).set_axis(tasks.index)
     if clarity.nunique() < 2:
         fifth = np.ceil(answers.rank(method="first", ascending=False, pct=True) * MOST_GROUPS).astype(int)

@@ -1,16 +1,25 @@
 """An experiment's results in the form that the finding, the figures and the report read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from crowdflow.analysis import style
+from crowdflow.analysis.confusion import confusion_table
+from crowdflow.analysis.run_details import DETAILS
 from crowdflow.base.columns import BUDGET
 
 Point = Mapping[str, Any]  # a value for each of some sweep keys, as the summary has it
+
+
+class Setup(NamedTuple):
+    """What sets a policy apart from another, besides how it chooses."""
+
+    batch_size: int | None  # as declared; None if it is left to the policy
+    inference: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,18 @@ class Comparison:
     policies: list[str]  # in the scenario's order
     baseline: str | None  # the first `fixed` policy
     focus: Point  # the sweep point that the finding and the single runs are about; its keys are all the sweep keys
+    setups: Mapping[str, Setup] = field(default_factory=dict)  # by policy, at the focus
+
+    @cached_property
+    def confusion(self) -> pd.DataFrame:
+        """At the focus."""
+        return confusion_table(at(self.runs, self.held()), list(self.focus))
+
+    def mean_batch(self, policy: str) -> float | None:
+        """Answers an assignment, at the focus. None if the runs do not say."""
+        runs = at(self.runs, {**self.held(), "policy": policy}).dropna(subset=DETAILS)
+        assignments = sum(details.submitted for details in runs[DETAILS])
+        return float(runs["answers"].sum() / assignments) if assignments else None
 
     @cached_property
     def keys(self) -> list[str]:

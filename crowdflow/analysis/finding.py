@@ -1,4 +1,4 @@
-"""What an experiment found, in one or two sentences."""
+"""What an experiment found, in two or three sentences."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from crowdflow.base.columns import BUDGET
 from crowdflow.priors.units import describe_duration
 
 ALL_ALIKE = 6  # this many equal differences pass a sign test at 95%, where a t-test has no spread to go by
+SAME_BATCH = 1.1  # a ratio of mean batches that the last, short batch of a job or a round can explain
 
 
 def finding(comparison: Comparison) -> str:
@@ -32,7 +33,27 @@ def finding(comparison: Comparison) -> str:
         verdict = _verdict(comparison, leader, named[1], others)
     else:
         verdict = _spread(rows.loc[leader])
-    return f"{opening}{outcomes}. {verdict}."
+    return f"{opening}{outcomes}. {verdict}.{_other_differences(comparison, named)}"
+
+
+def _other_differences(comparison: Comparison, named: list[str]) -> str:
+    """A sentence on what the two policies differ in besides how they choose, if anything."""
+    if len(named) < 2 or not comparison.setups:
+        return ""
+    sizes, methods = zip(*(comparison.setups[name] for name in named), strict=True)
+    found = []
+    if None in sizes or sizes[0] != sizes[1]:
+        first, second = map(comparison.mean_batch, named)
+        if first and second:
+            if max(first / second, second / first) > SAME_BATCH:
+                found.append(f"batch size ({number(first)} against {number(second)} tasks on average)")
+        elif sizes[0] != sizes[1]:
+            found.append(f"batch size ({sizes[0] or 'its own'} against {sizes[1] or 'its own'})")
+    if methods[0] != methods[1]:
+        found.append(f"inference ({methods[0]} against {methods[1]})")
+    if not found:
+        return ""
+    return f" They also differ in {' and in '.join(found)}, so the gaps in error and time need not come from adapting."
 
 
 def _outcomes(comparison: Comparison, rows: pd.DataFrame) -> str:
@@ -63,12 +84,14 @@ def _spread(row: pd.Series) -> str:
 
 
 def _verdict(comparison: Comparison, leader: str, rival: str, others: list[str]) -> str:
-    gaps = _gaps(comparison, leader)
+    gaps = _gaps(comparison, leader, rivals=len(others))
     here = at(gaps, comparison.held()).set_index("policy").reindex(others).fillna({"runs": 0, "side": 0})
     pairs, side = here["runs"][rival], here["side"][rival]
     if pairs < 2:
         return "One replication cannot tell a difference in error from noise"
     verdict = f"Over {pairs:,.0f} paired replications the difference in error is {'beyond' if side else 'within'} noise"
+    if not side and len(others) > 1:
+        verdict += f" for the best of {len(others) + 1} policies"
     verdict += _elsewhere(at(gaps, {"policy": rival})["side"], leader)
     if side > 0:
         verdict += _budget_to_match(comparison, leader, rival)
@@ -78,11 +101,15 @@ def _verdict(comparison: Comparison, leader: str, rival: str, others: list[str])
     return verdict
 
 
-def _gaps(comparison: Comparison, leader: str) -> pd.DataFrame:
-    """A summary of the runs that pair with one of the leader's. `side` is 1 where it is clearly ahead, −1 behind."""
+def _gaps(comparison: Comparison, leader: str, rivals: int) -> pd.DataFrame:
+    """A summary of the runs that pair with one of the leader's. `side` is 1 where it is clearly ahead, −1 behind.
+
+    The leader was picked for its low error, so the 5% is shared out among its rivals (Bonferroni).
+    """
     runs = comparison.runs[comparison.runs["status"] == "ok"]
     pairing = [*comparison.keys, "replication"]
-    gaps = summarise(runs.merge(runs.loc[runs["policy"] == leader, pairing]), comparison.keys, baseline=leader)
+    paired = runs.merge(runs.loc[runs["policy"] == leader, pairing])
+    gaps = summarise(paired, comparison.keys, baseline=leader, level=1 - 0.05 / rivals)
     low, high = gaps["error_vs_fixed_low"], gaps["error_vs_fixed_high"]
     telling = (high - low > 1e-12) | (gaps["runs"] >= ALL_ALIKE)
     return gaps.assign(side=((low > 0) & telling).astype(int) - ((high < 0) & telling))

@@ -3,12 +3,14 @@
 import base64
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib.resources import files
+from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from crowdflow.analysis.comparison import Comparison, describe, spelt
+from crowdflow.analysis.confusion import commonest_mixups
+from crowdflow.analysis.figure_names import FIGURES
 from crowdflow.analysis.finding import finding
 from crowdflow.analysis.style import number, percent
 from crowdflow.analysis.sweep_figures import panel_points
@@ -17,31 +19,7 @@ from crowdflow.priors.units import describe_duration
 
 MOST_ROWS = 400
 MOST_FAILURES = 20
-
-# Every figure that a report can have, in its order: its section, its title and how to read it.
-FIGURES = {
-    "error": ("error", "Error", "Means over the replications, with their 95% intervals."),
-    "error-against-time": ("price", "Error against time", "Lower left is better. Each mark is a row of the table."),
-    "error-against-cost": ("price", "Error against cost", "Cost is the price of the answers with the fee on top."),
-    "error-against-answers": ("price", "Error against answers", "A policy may stop before its budget is spent."),
-    "duration": ("price", "Duration", "From launch to the last label, with 95% intervals."),
-    "allocation": ("run", "Where the answers went", "An adaptive policy saves on easy tasks to spend on hard ones."),
-    "timeline": ("run", "Timeline", "A bar for each visit. Dotted lines start the rounds, if there are any."),
-    "error-over-time": (
-        "run",
-        "Error over time",
-        "Settled labels, and Dawid-Skene on the answers so far for the rest. The last point is the run's own.",
-    ),
-    "answers-per-hour": ("run", "Answers per hour", "An answer counts when its assignment is submitted."),
-    "progress": ("run", "Progress", "Marks stand where 50, 90 and 100% were reached."),
-    "cost-over-time": ("run", "Cost over time", "An answer is paid when its assignment is submitted."),
-    "workers": ("run", "Workers", "A worker is turned away when there is no work or no seat."),
-    "time-lost": (
-        "run",
-        "Time lost between rounds",
-        "Hatched: all of a round's work was out, and the next had to wait.",
-    ),
-}
+MOST_MIXUPS = 10
 
 
 @dataclass(frozen=True)
@@ -54,19 +32,21 @@ class Page:
     scenario: str  # as TOML
     command: str
     version: str  # of Crowdflow
+    floor: str  # a sentence on the error that no budget removes, or none
+    is_replay: bool
 
     def html(self) -> str:
         comparison = self.comparison
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-        template = environment.from_string(files(__package__).joinpath("report.html.j2").read_text("utf-8"))
-        sections: dict[str, list[dict[str, str]]] = {"error": [], "price": [], "run": []}
+        environment.loader = FileSystemLoader(Path(__file__).parent)
+        sections: dict[str, list[dict[str, str]]] = {"error": [], "price": [], "mixups": [], "run": []}
         for name, (section, title, caption) in FIGURES.items():
             if name in self.pictures:
                 source = f"data:image/svg+xml;base64,{base64.b64encode(self.pictures[name]).decode()}"
                 sections[section].append({"title": title, "caption": caption, "source": source})
         panels, points = panel_points(comparison) if self.pictures else ([], 0)
         columns = _columns(comparison)
-        return template.render(
+        return environment.get_template("report.html.j2").render(
             page=self,
             version=self.version,
             finding=finding(comparison),
@@ -78,6 +58,7 @@ class Page:
             headings=[heading for heading, _ in columns.values()],
             rows=[_row(comparison, row, columns) for _, row in comparison.summary.head(MOST_ROWS).iterrows()],
             runs_vary=comparison.summary["runs"].nunique() > 1,
+            mixups=_mixups(comparison),
             failures=_failures(comparison.runs),
             most_failures=MOST_FAILURES,
         )
@@ -120,6 +101,13 @@ def _row(comparison: Comparison, row: pd.Series, columns: Columns) -> dict[str, 
         "runs": f"{row['runs']:,.0f}",
         "cells": cells,
     }
+
+
+def _mixups(comparison: Comparison) -> list[list[str]]:
+    """A heading, and a row for each of the commonest mistakes at the focus; nothing if there were none."""
+    shares = commonest_mixups(comparison.confusion, MOST_MIXUPS)
+    rows = [[*pair, *map(percent, row)] for pair, row in zip(shares.index, shares.to_numpy(), strict=True)]
+    return [["True class", "Labelled as", *map(comparison.shown, shares.columns)], *rows] if rows else []
 
 
 def _interval(low: str, high: str) -> str:

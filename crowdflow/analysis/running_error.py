@@ -14,7 +14,7 @@ from crowdflow.inference.methods import estimate, known_method
 
 
 def error_over_time(
-    batches: Iterable[pa.RecordBatch], tasks: pd.DataFrame, method: str = "auto", steps: int = 16
+    batches: Iterable[pa.RecordBatch], tasks: pd.DataFrame, method: str = "auto", steps: int = 16, classes: int = 2
 ) -> pd.DataFrame:
     """`time` and `error` at launch and at the end of each equal step, over those of `tasks` that have a `truth`.
 
@@ -30,9 +30,11 @@ def error_over_time(
     errors = []
     for time in times:
         so_far, final = (rows.iloc[: rows["time"].searchsorted(time, side="right")] for rows in (answers, settled))
-        chances = np.full((count, 2), 0.5)
+        chances = np.full((count, classes), 1 / classes)
         if len(final) < count:
-            table = AnswerTable.of(so_far["task"].to_numpy(), so_far["worker"].to_numpy(), so_far["label"].to_numpy())
+            table = AnswerTable.of(
+                so_far["task"].to_numpy(), so_far["worker"].to_numpy(), so_far["label"].to_numpy(), classes
+            )
             chances[table.task_ids] = estimate(table, method).chances
         labels = Beliefs.of(chances).labels
         labels[final["task"]] = final["label"]

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from crowdflow.analysis.fonts import add_fallback_fonts, spelt_out
 from crowdflow.base.arrays import Floats
 
 INK, MUTED, FAINT = "#20262e", "#5b6572", "#e3e6ea"
@@ -36,6 +37,7 @@ _USUAL_PLACES = {
     "margin": 3,
     "confidence": 4,
     "knowledge-gradient": 5,
+    "waves": 6,
     "oracle": 7,
 }
 
@@ -213,10 +215,12 @@ def render(figure: Figure, form: Literal["png", "svg"], dpi: int = DPI) -> bytes
     metadata = {"Software": None} if form == "png" else dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "crowdflow"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(content, format=form, dpi=dpi, metadata=metadata)
+        missing = add_fallback_fonts(figure)
+        with spelt_out(figure, missing if form == "png" else frozenset()):
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            figure.savefig(content, format=form, dpi=dpi, metadata=metadata)
     return content.getvalue()
 
 

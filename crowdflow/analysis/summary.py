@@ -1,31 +1,91 @@
-"""From a row a run to a row a policy and sweep point, with 95% intervals."""
+"""From a row a run to a row a policy and sweep point, with 95% intervals. docs/intervals.md has the methods."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
+from crowdflow.analysis import intervals
+from crowdflow.analysis.intervals import Interval
 from crowdflow.analysis.measures import MEASURES
+from crowdflow.analysis.run_details import DETAILS, RunDetails
+from crowdflow.base.arrays import Floats
+
+GAP = "error_vs_fixed"
+FEW_WRONG = 20  # labels in all; from here on, a t-interval for a Poisson count holds at least 93% of the time
+NO_SPREAD = 1e-12  # errors that differ by less differ by rounding alone
+
+Columns = dict[Any, NDArray[Any]]  # of the runs of one row of the summary
 
 
-def summarise(runs: pd.DataFrame, sweep_keys: list[str], baseline: str | None) -> pd.DataFrame:
-    """Means over the runs that did not fail. `error_vs_fixed` pairs each run with the `baseline` policy's."""
+def summarise(runs: pd.DataFrame, sweep_keys: list[str], baseline: str | None, level: float = 0.95) -> pd.DataFrame:
+    """Means over the runs that did not fail. `error_vs_fixed` pairs each run with the `baseline` policy's.
+
+    The intervals are Student's. Runs that bring their `RunDetails` get wider ones where those would not hold.
+    """
+    tail = (1 - level) / 2
     point = runs.groupby(sweep_keys, sort=False).ngroup() if sweep_keys else pd.Series(0, runs.index)
-    values = runs[list(MEASURES)].astype(float)
-    is_baseline = runs["policy"] == baseline
-    rival = values["error"].where(is_baseline).groupby([point, runs["replication"]]).transform("first")
-    values["error_vs_fixed"] = values["error"] - rival
+    own = runs.reindex(columns=["error", DETAILS, "log_hash"]).astype({"error": float, DETAILS: object})
+    rival = own.where(runs["policy"] == baseline).groupby([point, runs["replication"]]).transform("first")
+    values = runs[list(MEASURES)].astype(float).assign(**{GAP: own["error"] - rival["error"]})
 
     row = runs.groupby([point, runs["policy"]], sort=False).ngroup()
     summary = runs.loc[~row.duplicated(), ["policy", *sweep_keys]].reset_index(drop=True)
     summary["runs"] = (runs["status"] == "ok").groupby(row).sum()
     groups = values.groupby(row)
     means, counts = groups.mean(), groups.count()
-    margins = groups.sem() * special.stdtrit((counts - 1).where(counts > 1).to_numpy(), 0.975)
+    margins = groups.sem() * special.stdtrit((counts - 1).where(counts > 1).to_numpy(), 1 - tail)
+    of_tasks = own[DETAILS].map(lambda details: details.predicted_variance, na_action="ignore").astype(float)
+    margins["predicted_error"] = np.hypot(
+        margins["predicted_error"], special.ndtri(tail) * np.sqrt(of_tasks.groupby(row).mean().fillna(0))
+    )
+    low, high = means - margins, means + margins
+    columns = {name: column.to_numpy() for name, column in (*own.items(), *rival.add_suffix("_rival").items())}
+    for measure, widen in (("error", _error_interval), (GAP, _gap_interval)):
+        is_measured, ends = values[measure].notna().to_numpy(), np.column_stack([low[measure], high[measure]])
+        for place, members in groups.indices.items():
+            if len(chosen := members[is_measured[members]]) > 1:
+                ends[place] = widen({name: column[chosen] for name, column in columns.items()}, ends[place], tail)
+        low[measure], high[measure] = ends.T
     for name in values:
-        lowest = -1.0 if name == "error_vs_fixed" else 0.0
-        highest = 1.0 if "error" in str(name) else np.inf
         summary[name] = means[name]
-        summary[f"{name}_low"] = (means[name] - margins[name]).clip(lower=lowest)
-        summary[f"{name}_high"] = (means[name] + margins[name]).clip(upper=highest)
+        summary[f"{name}_low"] = low[name].clip(lower=-1.0 if name == GAP else 0.0)
+        summary[f"{name}_high"] = high[name].clip(upper=1.0 if "error" in str(name) else np.inf)
     summary["oracle"] = runs["oracle"].groupby(row).any()
     return summary
+
+
+def _error_interval(runs: Columns, student: Interval, tail: float) -> Interval:
+    errors, details = runs["error"], runs[DETAILS]
+    if pd.isna(details).any():
+        return student
+    if details[0].wrong is not None:
+        return intervals.replay_error(_wrong_tasks(details), tail)
+    labels = sum(each.scored for each in details)
+    if errors.mean() * labels >= FEW_WRONG and np.ptp(errors) > NO_SPREAD:
+        return student
+    return _hull(student, intervals.binomial_interval(errors.mean(), labels, tail))
+
+
+def _gap_interval(runs: Columns, student: Interval, tail: float) -> Interval:
+    own, rival, details = runs["error"], runs["error_rival"], runs[DETAILS]
+    is_itself = (runs["log_hash"] == runs["log_hash_rival"]).all()
+    if is_itself or pd.isna(details).any() or pd.isna(runs[f"{DETAILS}_rival"]).any():
+        return student
+    if details[0].wrong is not None:
+        return intervals.replay_difference(_wrong_tasks(details) - _wrong_tasks(runs[f"{DETAILS}_rival"]), tail)
+    labels = sum(each.scored for each in details)
+    if (own + rival).mean() * labels >= FEW_WRONG and np.ptp(own - rival) > NO_SPREAD:
+        return student
+    return _hull(student, intervals.difference_of_counts(own.mean(), rival.mean(), labels, tail))
+
+
+def _wrong_tasks(details: Iterable[RunDetails]) -> Floats:
+    return np.array([each.wrong_tasks() for each in details], float)
+
+
+def _hull(first: Interval, second: Interval) -> Interval:
+    return min(first[0], second[0]), max(first[1], second[1])

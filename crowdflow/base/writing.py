@@ -1,6 +1,8 @@
 """Writing a file so that it is either whole or absent."""
 
+import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,20 +14,37 @@ TEMPORARY_SUFFIX = ".crowdflow-tmp"
 
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """Yield a temporary path, in `scratch` or beside `path`, and rename it to `path` if all goes well."""
+    """Yield a temporary path, in `scratch` or beside `path`, and rename it to `path` if all goes well.
+
+    A symbolic link stays, and the file that it names is replaced.
+    """
     if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device must not be renamed over
         yield path
         return
-    temporary = (scratch or path.parent) / f".{path.name[:100]}.{os.getpid()}{TEMPORARY_SUFFIX}"
+    temporary = None
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target = behind_links(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if scratch is None or scratch.stat().st_dev != target.parent.stat().st_dev:  # no rename crosses devices
+            scratch = target.parent
+        temporary = scratch / f".{path.name[:50]}.{os.getpid()}{TEMPORARY_SUFFIX}"
         yield temporary
-        temporary.replace(path)
+        with suppress(OSError):  # a private file stays private
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     except OSError as error:
         raise cannot_write(path, error) from error
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        if temporary:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def behind_links(path: Path) -> Path:
+    """Where a write to `path` lands, whether or not anything is there yet."""
+    if (target := Path(os.path.realpath(path))).is_symlink():
+        raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+    return target
 
 
 def write_file(path: Path, content: bytes | str, scratch: Path | None = None) -> None:

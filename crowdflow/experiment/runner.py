@@ -50,7 +50,7 @@ def run_on(
             if writer:
                 writer.add(outcome)
             show(len(table), total)
-        results = Results(scenario, table.frame(), out)
+        results = Results(scenario, table.frame(), out, table.details())
         if writer:
             writer.put_in_order()
             results.save_report()

@@ -21,6 +21,7 @@ from crowdflow.policies.settings import PolicySettings
 
 GROUP = "crowdflow.policies"
 CALLS = ("assign", "observe", "release", "beliefs")
+PluginSources = Iterable[str | Path]
 
 
 @dataclass(frozen=True)

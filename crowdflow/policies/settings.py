@@ -12,6 +12,7 @@ from crowdflow.policies.protocol import Job, Policy
 class PolicySettings(Settings):
     sees_hidden_truth: ClassVar[bool] = False  # gets `Job.insight`, and is marked as an oracle in every output
     many_classes: ClassVar[bool] = False  # whether it takes more than two
+    labels_by: ClassVar[str] = "its own method"  # its inference, unless it has a key for that
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     kind: str
@@ -25,6 +26,10 @@ class PolicySettings(Settings):
 
     def takes_many_classes(self) -> bool:
         return self.many_classes
+
+    def inference_name(self) -> str:
+        """The finding says so where two policies differ in this."""
+        return str(getattr(self, "inference", self.labels_by))
 
     def why_not_in_a_replay(self) -> str | None:
         """What stands in the way of running on a recorded crowd, and how to mend it."""

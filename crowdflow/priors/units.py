@@ -19,13 +19,14 @@ _SPELLINGS = {
 _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words}
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
 LONGEST_DURATION = 1e10  # 300 years; beyond that a float clock loses the milliseconds
+HIGHEST_RATE = 1e9  # a second; far beyond any crowd, and far from where sums of rates overflow
 
 
 def parse_duration(value: Any) -> float:
     """Seconds, from "90s", "1.5 h" or a bare number."""
     number, seconds = _split(value, rf"{_NUMBER}\s*([a-z]*)", 'a duration such as "90s" or "1.5 h"')
     if number * seconds > LONGEST_DURATION:
-        raise ValueError(f"{value!r} is more than 300 years. Give a shorter duration.")
+        raise ValueError(f"{_shown(value)} is more than 300 years. Give a shorter duration.")
     return number * seconds
 
 
@@ -33,7 +34,9 @@ def parse_rate(value: Any) -> float:
     """Events per second, from "120/h", "2 per min" or a bare number."""
     number, seconds = _split(value, rf"{_NUMBER}\s*(?:(?:/|per\s)\s*([a-z]+))?", 'a rate such as "120/h" or "2/min"')
     if 0 < number / seconds < 1 / LONGEST_DURATION:
-        raise ValueError(f"{value!r} is less than once in 300 years. Give 0, or a higher rate.")
+        raise ValueError(f"{_shown(value)} is less than once in 300 years. Give 0, or a higher rate.")
+    if number / seconds > HIGHEST_RATE:
+        raise ValueError(f"{_shown(value)} is more than a billion a second. Give a lower rate, or a surge.")
     return number / seconds
 
 
@@ -42,14 +45,18 @@ def _split(value: Any, pattern: str, expected: str) -> tuple[float, float]:
     if isinstance(value, str) and (match := re.fullmatch(pattern, value.strip().lower())):
         number, unit = float(match[1]), match[2]
     elif isinstance(value, int | float) and not isinstance(value, bool):
-        number = float(value)
+        number = float(value) if abs(value) < 1e308 else math.inf
     else:
-        raise ValueError(f"{value!r} is not {expected}.")
+        raise ValueError(f"{_shown(value)} is not {expected}.")
     if not math.isfinite(number) or number < 0:
-        raise ValueError(f"must be finite and 0 or more, not {value!r}. Give {expected}.")
+        raise ValueError(f"must be finite and 0 or more, not {_shown(value)}. Give {expected}.")
     if unit and unit not in _SECONDS:
         raise ValueError(f'unknown unit "{unit}". {suggest(unit, [words[0] for words in _SPELLINGS.values()])}')
     return number, _SECONDS[unit or "s"]
+
+
+def _shown(value: Any) -> str:
+    return "a number of over 40 digits" if isinstance(value, int) and abs(value) >= 10**40 else f"{value!r:.60}"
 
 
 def write_duration(seconds: float) -> str | float:

@@ -33,9 +33,12 @@ def scenario_of(table: Table, folder: Path = Path(), plugins: Iterable[str | Pat
     return Scenario.of(table, _source("scenario", folder, table, plugins))
 
 
-def load_stored(file: Path, plugins: Iterable[str | Path] = ()) -> Scenario:
-    """The scenario of a results folder. Its plugins and input files are needed only to make a log again."""
-    table = read_table(file)
+def load_stored(file: Path, plugins: Iterable[str | Path] = (), text: str | None = None) -> Scenario:
+    """The scenario of a results folder, from `text` if that stands in for its file.
+
+    Its plugins and input files are needed only to make a log again.
+    """
+    table = read_table(file) if text is None else _parse(text, file)
     return Scenario.of(table, _source(str(file), file.parent, table, plugins, stored=True))
 
 
@@ -47,7 +50,10 @@ def read_table(file: Path) -> Table:
         raise cannot_read(file, error) from None
     if len(content) > MOST_BYTES:
         raise InputError(f"{file}: passes the limit of 1 MB for a scenario file. Is it the right file?")
-    text = decode(content, file).replace("\r\n", "\n").replace("\r", "\n")
+    return _parse(decode(content, file).replace("\r\n", "\n").replace("\r", "\n"), file)
+
+
+def _parse(text: str, file: Path) -> Table:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

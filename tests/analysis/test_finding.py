@@ -103,3 +103,10 @@ def test_without_truth_no_error_is_claimed():
 
 def test_when_every_run_failed_it_says_so():
     assert found({"fixed": [None, None]}).startswith("Every run failed")
+
+
+def test_the_best_of_several_policies_must_lead_by_more():
+    """With two rivals the interval is ±6.205 × 0.01 / √3 = ±0.0358."""
+    mine = np.array([0.1, 0.3, 0.2])
+    for gap, verdict in ((0.035, "within noise for the best of 3 policies"), (0.037, "beyond noise")):
+        assert verdict in found({"fixed": mine + gap + [-0.01, 0, 0.01], "mine": mine, "third": mine + 0.2})

@@ -7,14 +7,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from crowdflow import InputError, load_results, load_scenario, run
+from crowdflow import InputError, InputWarning, load_results, load_scenario, run
 from crowdflow.experiment.executors import pools
 from crowdflow.experiment.store.folder import locked
+from crowdflow.experiment.store.layout import default_folder
 from tests.builders import PLUGIN, SMALL, misbehaving, small, write_scenario
 
 pytestmark = pytest.mark.usefixtures("no_report")
 SWEPT = small(sweep={"budget.per_task": [3, 5]})
-VERSION_1 = Path(__file__).parents[1] / "data" / "results-v1"
+VERSION_1, VERSION_2 = (Path(__file__).parents[1] / "data" / f"results-v{number}" for number in (1, 2))
 
 
 @pytest.fixture
@@ -181,9 +182,102 @@ def test_a_stored_folder_of_format_version_1_opens_whole():
         assert (results.log(name).events["event"] == "answer").sum() == answers
 
 
+def test_a_stored_folder_of_format_version_2_opens_whole():
+    results = load_results(VERSION_2)
+    pd.testing.assert_frame_equal(results.summary, pd.read_csv(VERSION_2 / "summary.csv"))
+    pd.testing.assert_frame_equal(results.confusion, pd.read_csv(VERSION_2 / "confusion.csv"))
+    kept, again = results.log("fixed_r0"), results.log("fixed_r1")
+    assert kept.classes == again.classes == ["bird", "cat", "dog"]
+    assert set(kept.events["label"].dropna()) == {0, 1, 2}
+
+
+def test_a_folder_of_an_earlier_release_is_kept_whole_or_made_again_but_never_mixed(tmp_path, made):
+    folder = shutil.copytree(VERSION_1, tmp_path / "old")
+    scenario, before = load_scenario(folder / "scenario.toml"), (folder / "runs.csv").read_bytes()
+    with pytest.warns(InputWarning, match=r"holds the runs of Crowdflow 0\.1\.0, which are kept"):
+        run(scenario, folder, jobs=1)
+    with pytest.raises(InputError, match=r"begun with Crowdflow 0\.1\.0.*must not be mixed.*--force"):
+        run(scenario.changed({"replications": 3}), folder, jobs=1)
+    assert not made and (folder / "runs.csv").read_bytes() == before
+    run(scenario, folder, jobs=1, force=True)
+    assert len(made) == 8 and json.loads((folder / "manifest.json").read_text())["format_version"] == 2
+
+
+def edit(folder, old, new):
+    text = (folder / "scenario.toml").read_text()
+    assert old in text
+    (folder / "scenario.toml").write_text(text.replace(old, new))
+    return folder / "scenario.toml"
+
+
+def test_an_edited_scenario_in_a_folder_does_not_inherit_its_runs_and_is_not_written_over(tmp_path, made):
+    first = run(SWEPT, tmp_path, jobs=1)
+    edited = edit(tmp_path, "count = 40", "count = 50")
+    with pytest.raises(InputError, match=r"tasks\.count is 40 there and 50 here"):
+        run(edited, tmp_path, jobs=1)
+    with pytest.raises(InputError, match=r"has an edited scenario\.toml"):
+        run(SWEPT, tmp_path, jobs=1)
+    with pytest.warns(InputWarning, match="was edited after the runs were made"):
+        assert load_results(tmp_path).log("fixed_5_r1").measures["log_hash"] == first.runs["log_hash"].iloc[-1]
+    assert run(edited, tmp_path, jobs=1, force=True).runs["answers"].tolist() == [150, 150, 250, 250]
+    made.clear()
+    run(edit(tmp_path, "replications = 2", "replications = 3"), tmp_path, jobs=1)
+    assert made == ["fixed_3_r2", "fixed_5_r2"]
+
+
+def test_an_edited_scenario_of_format_1_is_noticed_too(tmp_path):
+    folder = shutil.copytree(VERSION_1, tmp_path / "old")
+    with pytest.raises(InputError, match="was edited after"):
+        run(edit(folder, "count = 12", "count = 13"), folder, jobs=1)
+
+
+def test_a_value_at_the_front_of_a_key_that_stands_in_the_sweep_alone_keeps_the_runs(tmp_path, made):
+    run(small(budget={}, sweep={"budget.per_task": [3, 5]}), tmp_path, jobs=1)
+    run(small(budget={}, sweep={"budget.per_task": [2, 3, 5]}), tmp_path, jobs=1)
+    assert made[4:] == ["fixed_2_r0", "fixed_2_r1"]
+
+
+@pytest.mark.parametrize("has_results", [True, False])
+def test_force_removes_only_what_crowdflow_wrote(tmp_path, has_results):
+    if has_results:
+        run(SWEPT, tmp_path, jobs=1)
+    mine = [tmp_path / name for name in ("figures/cat.png", "figures/workers.svg", "events/mine_r1.parquet")]
+    for path in mine:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("mine")
+    run(small(), tmp_path, jobs=1, force=True)
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+    assert {path.stem for path in tmp_path.glob("events/*")} == {"fixed_r0", "mine_r1"}
+
+
+def test_links_to_a_folder_and_within_it_are_written_through(tmp_path):
+    (out := tmp_path / "out").symlink_to(tmp_path / "not yet there")
+    run(SWEPT, out, jobs=1)
+    (out / "summary.csv").rename(tmp_path / "shared.csv")
+    (out / "summary.csv").symlink_to(tmp_path / "shared.csv")
+    run(small(), out, jobs=1, force=True)
+    assert out.is_symlink() and (out / "summary.csv").is_symlink() and len(pd.read_csv(tmp_path / "shared.csv")) == 1
+
+
+def test_a_run_that_has_lost_its_details_is_made_again(tmp_path, made):
+    run(SWEPT, tmp_path, jobs=1)
+    whole = (tmp_path / "details.jsonl").read_bytes()
+    (tmp_path / "details.jsonl").write_bytes(whole[:-12])
+    run(SWEPT, tmp_path, jobs=1)
+    assert made[4:] == ["fixed_5_r1"] and (tmp_path / "details.jsonl").read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [("con", "_con"), ("NUL.2", "_NUL.2"), ("com1 ", "_com1"), ("control", "control"), ("a/b", "a-b")],
+)
+def test_the_default_folder_is_one_that_windows_can_make(name, folder):
+    assert default_folder(name) == Path("results", folder)
+
+
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    (tmp_path / "manifest.json").write_text(json.dumps({"format_version": 2, "versions": {"crowdflow": "9.1"}}))
-    with pytest.raises(InputError, match=r"format version 2, from Crowdflow 9\.1"):
+    (tmp_path / "manifest.json").write_text(json.dumps({"format_version": 3, "versions": {"crowdflow": "9.1"}}))
+    with pytest.raises(InputError, match=r"format version 3, from Crowdflow 9\.1"):
         load_results(tmp_path)
 
 

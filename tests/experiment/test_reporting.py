@@ -10,6 +10,8 @@ import pytest
 import tomli_w
 
 import crowdflow
+from crowdflow.analysis.allocation import answers_by_clarity
+from crowdflow.analysis.running_error import error_over_time
 from crowdflow.analysis.timing import Timing
 from crowdflow.experiment.report import reporting, run_figures
 from crowdflow.scenario.loading import scenario_of
@@ -139,6 +141,62 @@ def test_in_a_browser_it_is_quiet_offline_narrow_and_names_stay_text(full):
     assert [url for url in requests if not url.startswith("data:")] == [address]
 
 
+def test_many_classes_show_their_mixups_and_their_floor_and_no_limit(tmp_path, cli):
+    """Every mistake is a misleading task, and each class has one class that it is mistaken for."""
+    names = ["=1+1", "<i>$a^$", "NA"]
+    tasks = {
+        "count": 600,
+        "clarity": 1,
+        "classes": names,
+        "misleading": 0.2,
+        "mixups": [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
+    }
+    loaded = scenario(tasks=tasks, workers={"reliability": 1}, budget={"per_task": 1}, keep_logs="first")
+    results = crowdflow.run(loaded, tmp_path / "out", jobs=1)
+    wrong = results.confusion.query("truth != label")
+    assert wrong[["truth", "label"]].to_numpy().tolist() == [[names[k], names[(k + 1) % 3]] for k in range(3)]
+    assert wrong["share"].tolist() == pytest.approx([0.2] * 3, abs=4 * np.sqrt(0.2 * 0.8 / 400))
+    assert wrong["tasks"].sum() / 600 == pytest.approx(results.summary["error"][0])
+    page = (results.folder / "report.html").read_text("utf-8")
+    assert "<span>&lt;i&gt;$a^$</span>" in page and "<i>" not in page and "about 20% of the labels stay wrong" in page
+    assert b"limit" not in (results.folder / "figures/error.svg").read_bytes().replace(b"miterlimit", b"")
+    assert b"&lt;i&gt;$a^$" in (results.folder / "figures/confusion.svg").read_bytes()
+    assert "fixed,'=1+1," in (results.folder / "confusion.csv").read_text("utf-8")
+
+    run = results.log("fixed_r0")
+    errors = error_over_time(run.batches(), run.tasks, "majority", classes=3)["error"]
+    assert errors.iloc[0] == pytest.approx(2 / 3, abs=0.08) and errors.iloc[-1] == run.measures["error"]
+    assert answers_by_clarity(np.ones(600, int), run.tasks.assign(clarity=np.resize([1, 0.25], 600))).index[0] == "0.25"
+    for form, mark in {
+        "csv": ",2,,,",
+        "jsonl": '"label":2',
+        "answers": ",2\n",
+        "xes": '"label" value="2"',
+        "ocel": '"label","value":"2"',
+    }.items():
+        assert cli("export", "out", "--format", form, "--out", form, "--run", "fixed_r0").exit_code == 0
+        assert mark in (tmp_path / form).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("other", "named"),
+    [
+        ({"batch_size": 10}, "differ in batch size (10 against 20 tasks on average), so"),
+        ({"inference": "dawid-skene"}, "differ in inference (dawid-skene against majority), so"),
+        ({"batch_size": 20}, None),
+    ],
+)
+def test_the_finding_names_a_difference_in_batch_size_or_inference(other, named):
+    fixed = {"name": "fixed", "kind": "fixed", "inference": "majority"}
+    policies = [fixed | {"name": "other"} | other, fixed]
+    text = reporting.finding(
+        crowdflow.run(
+            scenario(policies=policies, workers={"reliability": 1}, tasks={"count": 60, "clarity": 1}), jobs=1
+        )
+    )
+    assert named in text if named else "also differ" not in text
+
+
 def test_without_a_sweep_each_policy_is_a_point(monkeypatch):
     results, figures = summary_figures(monkeypatch, replications=1)
     assert lines(figures["error"].axes[0])["fixed"].tolist() == [[0, results.summary["error"][0]]]
@@ -185,12 +243,10 @@ def test_the_finding_is_about_the_scenarios_own_budget_or_else_the_largest(budge
 
 def test_a_report_makes_no_log_again_but_figures_does(tmp_path):
     (tmp_path / "figures").mkdir()
-    (tmp_path / "figures" / "mine.txt").touch()
-    results = crowdflow.run(scenario(), out=tmp_path, jobs=1)
-    (tmp_path / "figures" / "timeline.png").touch()
-    results.save_report()
+    (tmp_path / "figures" / "timeline.png").write_text("mine")
+    results = crowdflow.run(scenario(), out=tmp_path, jobs=1, force=True)
     assert "were not kept" in page_text(results)
-    assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"error", "error-against-time", "mine"}
+    assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"error", "error-against-time", "timeline"}
     assert "timeline" in results.figures()
 
 
@@ -206,6 +262,7 @@ def test_a_log_that_is_huge_or_damaged_costs_only_its_own_figures(full, tmp_path
     results.save_report()
     assert note in page_text(results)
     assert page_text(results).count("data:image/svg+xml") == 1
+    assert {path.stem for path in (results.folder / "figures").iterdir()} == {"error"}
 
 
 def test_a_replay_without_truth_reports_the_predicted_error(tmp_path):

@@ -26,3 +26,10 @@ def test_what_is_no_duration_is_refused(value):
 @given(st.floats(1e-6, 1e9))
 def test_what_is_written_reads_back_exactly(value):
     assert parse_duration(write_duration(value)) == value == parse_rate(write_rate(value))
+
+
+@pytest.mark.parametrize("value", [10**400, "9" * 400 + "/h", "1e307/ms"], ids=["whole", "text", "overflow"])
+def test_a_huge_rate_or_duration_is_refused_in_a_short_message(value):
+    for parse in (parse_rate, parse_duration):
+        with pytest.raises(ValueError, match=r"^.{20,170}$"):
+            parse(value)

@@ -9,7 +9,7 @@ def report(folder: Folder) -> None:
     """Build the summary, the figures and the report again from a results folder."""
     from crowdflow.experiment.report.reporting import finding
     from crowdflow.experiment.results import load_results
-    from crowdflow.experiment.store.folder import REPORT
+    from crowdflow.experiment.store.layout import REPORT
 
     results = load_results(folder)
     results.save_report()

@@ -1,6 +1,5 @@
 """`crowdflow run`."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -28,13 +27,13 @@ def run(
 ) -> None:
     """Run a scenario and compare its policies. The same command again resumes."""
     from crowdflow.experiment.executors.pools import open_pool
-    from crowdflow.experiment.results import run_warnings
+    from crowdflow.experiment.finished_runs import run_warnings
     from crowdflow.experiment.runner import run_on
-    from crowdflow.experiment.store.folder import REPORT
+    from crowdflow.experiment.store.layout import REPORT, default_folder
     from crowdflow.scenario.advice import advice_on
 
     loaded = open_scenario(scenario, changes, plugins)
-    folder = out or Path("results", re.sub(r'[\x00-\x1f/\\<>:"|?*]+', "-", loaded.name)[:60].strip(". ") or "scenario")
+    folder = out or default_folder(loaded.name)
     for warning in advice_on(loaded):
         warn(warning)
     try:

@@ -2,8 +2,10 @@
 
 import os
 import signal
+import sys
 import threading
 import time
+from contextlib import suppress
 
 from crowdflow.base.garbage import collect_seldom
 
@@ -17,6 +19,12 @@ def prepare_child(parent: int) -> None:
 
 def _follow(parent: int) -> None:
     """A parent that is killed outright cannot end its children, so they watch it."""
-    while os.getppid() == parent or os.name == "nt":  # Windows starts Python through a launcher
-        time.sleep(0.2)
+    if sys.platform == "win32":  # getppid never changes there, and may name a launcher that stands in between
+        import _winapi
+
+        with suppress(OSError):  # it has gone already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
     os._exit(1)

@@ -1,7 +1,7 @@
 """From results to their finding, figures and report."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -10,60 +10,78 @@ from matplotlib.figure import Figure
 from crowdflow import __version__
 from crowdflow.analysis import finding as findings
 from crowdflow.analysis import style
-from crowdflow.analysis.comparison import Comparison, Point, at
-from crowdflow.analysis.report import FIGURES, Page
+from crowdflow.analysis.comparison import Comparison, Point, Setup, at, describe
+from crowdflow.analysis.confusion_figure import confusion_figure
+from crowdflow.analysis.figure_names import FIGURES
+from crowdflow.analysis.fonts import add_fallback_fonts
+from crowdflow.analysis.report import Page
 from crowdflow.analysis.sweep_figures import MOST_LIMITS, error_across_sweep, time_and_cost
 from crowdflow.base.arrays import Floats
 from crowdflow.base.columns import BUDGET
+from crowdflow.base.errors import InputError
 from crowdflow.base.settings import BadKeyError
 from crowdflow.base.writing import write_file
+from crowdflow.experiment.finished_runs import FinishedRuns
 from crowdflow.experiment.report.run_figures import run_figures
 from crowdflow.experiment.runs.specs import cell
-from crowdflow.experiment.store.folder import REPORT, SCENARIO
+from crowdflow.experiment.store.folder import remove_figures
+from crowdflow.experiment.store.layout import REPORT, SCENARIO, figure_paths
 from crowdflow.policies.plugins import PluginSettings
 from crowdflow.scenario.model import Scenario
 from crowdflow.theory.limits import LimitCurves, least_error
 
-if TYPE_CHECKING:
-    from crowdflow.experiment.results import Results
 
-
-def finding(results: "Results") -> str:
+def finding(results: FinishedRuns) -> str:
     return findings.finding(_comparison(results))
 
 
-def figures(results: "Results") -> dict[str, Figure]:
+def figures(results: FinishedRuns) -> dict[str, Figure]:
     """A log that was not kept is made again."""
-    return _draw(results, _comparison(results), quick=False)[0]
+    drawn, _ = _draw(results, _comparison(results), quick=False)
+    for figure in drawn.values():
+        add_fallback_fonts(figure)
+    return drawn
 
 
-def write_report(results: "Results") -> None:
+def write_report(results: FinishedRuns) -> None:
     """report.html and figures/. It reads only logs that were kept and are not huge, so that it takes seconds."""
     assert results.folder is not None
-    comparison, scenario, folder = _comparison(results), results.scenario, results.folder / "figures"
+    comparison, scenario, folder = _comparison(results), results.scenario, results.folder
     drawn, notes = _draw(results, comparison, quick=True)
     pictures = {}
     for name, figure in drawn.items():
-        write_file(folder / f"{name}.png", style.render(figure, "png"))
+        paths = figure_paths(folder, name)
+        write_file(paths["png"], style.render(figure, "png"))
         pictures[name] = style.render(figure, "svg")
-        write_file(folder / f"{name}.svg", pictures[name])
-    for stale in (folder / f"{name}.{form}" for name in FIGURES.keys() - drawn for form in ("png", "svg")):
-        with suppress(OSError):
-            stale.unlink()
+        write_file(paths["svg"], pictures[name])
+    remove_figures(folder, but=drawn)
     toml = tomli_w.dumps(scenario.resolved())
-    page = Page(scenario.name, comparison, pictures, notes, results.warnings, toml, _command(scenario), __version__)
-    write_file(results.folder / REPORT, page.html())
+    page = Page(
+        scenario.name,
+        comparison,
+        pictures,
+        notes,
+        results.warnings,
+        toml,
+        _command(scenario),
+        __version__,
+        _floor(_at(scenario, comparison.focus), comparison),
+        scenario.replay is not None,
+    )
+    write_file(folder / REPORT, page.html())
 
 
-def _draw(results: "Results", comparison: Comparison, quick: bool) -> tuple[dict[str, Figure], list[str]]:
+def _draw(results: FinishedRuns, comparison: Comparison, quick: bool) -> tuple[dict[str, Figure], list[str]]:
     if comparison.done.empty:
         return {}, []
     drawn, notes = run_figures(results, comparison, quick)
     drawn |= {"error": error_across_sweep(comparison, _Limits(results.scenario)), **time_and_cost(comparison)}
+    if confusion := confusion_figure(comparison):
+        drawn["confusion"] = confusion
     return {name: drawn[name] for name in FIGURES if name in drawn}, notes
 
 
-def _comparison(results: "Results") -> Comparison:
+def _comparison(results: FinishedRuns) -> Comparison:
     scenario, summary = results.scenario, results.summary
     focus = {key: cell(_focus(scenario, key)) for key in scenario.sweep}
     done = summary[summary["runs"] > 0]
@@ -72,7 +90,36 @@ def _comparison(results: "Results") -> Comparison:
         if len(at(done, focus)) < counts.max():
             focus = {key: done.loc[counts == counts.max(), key].iloc[-1] for key in focus}
     policies = [policy.name for policy in scenario.policies]
-    return Comparison(results.runs, summary, policies, scenario.baseline(), focus)
+    setups = {each.name: Setup(each.batch_size, each.inference_name()) for each in _at(scenario, focus).policies}
+    return Comparison(results.runs_with_details(), summary, policies, scenario.baseline(), focus, setups)
+
+
+def _at(scenario: Scenario, point: Point) -> Scenario:
+    """The scenario at a point as the summary spells it. A key that the point lacks takes its first value."""
+    values = {
+        key: next((value for value in choices if cell(value) == point.get(key)), choices[0])
+        for key, choices in scenario.sweep.items()
+    }
+    return scenario.point(values).scenario
+
+
+def _floor(scenario: Scenario, comparison: Comparison) -> str:
+    """A sentence on the error that no budget removes, if there is any."""
+    if scenario.pilot and scenario.pilot.against == "consensus":
+        return "This crowd was fitted without truth, so the errors are against its own consensus, which may be wrong."
+    try:
+        found = scenario.floor()
+    except InputError:  # a replay's folder may have lost its inputs
+        return ""
+    if found is None or not found.high:
+        return ""
+    floor, low, high = map(style.percent, found)
+    error = f"{floor} of the labels" + (f" (95% interval {low} to {high})" if low != high else "")
+    if scenario.replay:
+        return f"With every recorded answer, “auto” gets {error} wrong."
+    held = comparison.held(but=BUDGET)
+    opening = f"At {describe(held)}, this" if held else "This"
+    return f"{opening} crowd has a floor: whatever the budget, about {error} stay wrong."
 
 
 def _focus(scenario: Scenario, key: str) -> Any:
@@ -97,13 +144,10 @@ class _Limits:
         self._known: dict[object, LimitCurves] = {}
 
     def __call__(self, point: Point, budgets: Floats | None) -> LimitCurves | None:
-        values = {
-            key: next((value for value in choices if cell(value) == point.get(key)), choices[0])
-            for key, choices in self._scenario.sweep.items()
-        }
-        scenario = self._scenario.point(values).scenario
-        priors = scenario.priors()
-        if priors is None or scenario.workers.model_dump()["assignments"] != 1:  # they assume one batch a worker
+        scenario = _at(self._scenario, point)
+        if not scenario.follows_the_paper() or (priors := scenario.priors()) is None:
+            return None
+        if scenario.workers.model_dump()["assignments"] != 1:  # they assume one batch a worker
             return None
         if scenario.budget.target_error is not None:  # the budget is then a cap, and not what is spent
             return None

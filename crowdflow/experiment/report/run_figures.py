@@ -1,7 +1,5 @@
 """The figures that are drawn from logs: one run of each policy, all of one replication."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 import pyarrow.parquet as pq
 from matplotlib.figure import Figure
@@ -12,10 +10,8 @@ from crowdflow.analysis.running_error import error_over_time
 from crowdflow.analysis.timeline import timeline
 from crowdflow.analysis.timing import Timing
 from crowdflow.analysis.timing_figures import error_figure, timing_figures
-from crowdflow.experiment.store.folder import log_paths
-
-if TYPE_CHECKING:
-    from crowdflow.experiment.results import Results
+from crowdflow.experiment.finished_runs import FinishedRuns
+from crowdflow.experiment.store.layout import log_paths
 
 # What a report may read in all, and stay within seconds and a few hundred megabytes
 MOST_EVENTS, MOST_OTHER_THAN_ANSWERS = 25_000_000, 4_000_000
@@ -24,7 +20,7 @@ METHOD = "dawid-skene"  # a third of the time of `auto`; message passing underva
 MOST_RUNS = 9  # as many as there are colours
 
 
-def run_figures(results: "Results", comparison: Comparison, quick: bool) -> tuple[dict[str, Figure], list[str]]:
+def run_figures(results: FinishedRuns, comparison: Comparison, quick: bool) -> tuple[dict[str, Figure], list[str]]:
     """The figures, and a sentence for each kind that is left out. `quick` makes no log again, and skips huge ones."""
     runs = at(comparison.runs[comparison.runs["status"] == "ok"], comparison.held())
     runs = runs[runs["replication"] == runs["replication"].min()]
@@ -43,7 +39,7 @@ def run_figures(results: "Results", comparison: Comparison, quick: bool) -> tupl
             notes.append(f"The log of {row['run']} could not be read: {error}")
             continue
         if infer:
-            errors[name] = error_over_time(run.batches(), run.tasks, METHOD)
+            errors[name] = error_over_time(run.batches(), run.tasks, METHOD, classes=len(run.classes))
         allocations[name] = answers_by_clarity(timings[name].digest.answers_by_task, run.tasks)
     if not any(timing.duration for timing in timings.values()):
         return {}, notes
@@ -58,7 +54,7 @@ def run_figures(results: "Results", comparison: Comparison, quick: bool) -> tupl
     return figures, notes
 
 
-def _affordable(results: "Results", runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def _affordable(results: FinishedRuns, runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     events = runs["run"].map(lambda run: _kept_events(results, run)).astype(float)
     chosen = (events.cumsum() <= MOST_EVENTS) & ((events - runs["answers"]).cumsum() <= MOST_OTHER_THAN_ANSWERS)
     chosen &= chosen.cumsum() <= MOST_RUNS
@@ -71,7 +67,7 @@ def _affordable(results: "Results", runs: pd.DataFrame) -> tuple[pd.DataFrame, l
     return runs[chosen], notes
 
 
-def _kept_events(results: "Results", run: str) -> int | None:
+def _kept_events(results: FinishedRuns, run: str) -> int | None:
     paths = log_paths(results.folder, run) if results.folder else {}
     if not paths or not all(path.exists() for path in paths.values()):
         return None

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from crowdflow.analysis.measures import measure
+from crowdflow.analysis.run_details import RunDetails
 from crowdflow.base.errors import InputError, suggest
 from crowdflow.events.rows import log_batches, log_frame, parquet_batches, parquet_frame
 from crowdflow.experiment.runs.specs import RunSpec, id_stem
@@ -20,9 +21,13 @@ from crowdflow.simulation.engine import play
 
 
 class Run(ABC):
-    """`events` is the log. `tasks` and `workers` are the hidden truth, and `measures` the run's figures."""
+    """`events` is the log. `tasks` and `workers` are the hidden truth, and `measures` the run's figures.
+
+    A label or a truth is a position in `classes`.
+    """
 
     id: str
+    classes: list[str]
     events: pd.DataFrame
     tasks: pd.DataFrame
     workers: pd.DataFrame
@@ -47,6 +52,10 @@ class SimulatedRun(Run):
     def __init__(self, spec: RunSpec) -> None:
         self.id, self._world = spec.id, spec.world
         self._log, self._crowd = play(spec.world, spec.policy, spec.replication)
+        self.classes = list(self._crowd.class_names)
+
+    def details(self) -> RunDetails:
+        return RunDetails.of(self._log, self._crowd.tasks.truth, self.classes, self._crowd.supply is not None)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         return log_batches(self._log, self.id)
@@ -70,8 +79,10 @@ class SimulatedRun(Run):
 
 
 class StoredRun(Run):
-    def __init__(self, id: str, measures: dict[str, Any], events: Path, tasks: Path, workers: Path) -> None:
-        self.id, self.measures, self._path = id, measures, events
+    def __init__(
+        self, id: str, measures: dict[str, Any], classes: list[str], events: Path, tasks: Path, workers: Path
+    ) -> None:
+        self.id, self.measures, self.classes, self._path = id, measures, classes, events
         self.tasks, self.workers = pd.read_parquet(tasks), pd.read_parquet(workers)
 
     def batches(self) -> Iterator[pa.RecordBatch]:

@@ -4,6 +4,7 @@ import traceback
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from crowdflow.analysis.run_details import DETAILS
 from crowdflow.base.errors import InputError
 from crowdflow.events.rows import parquet_bytes
 from crowdflow.experiment.runs.one_run import SimulatedRun
@@ -14,7 +15,7 @@ from crowdflow.simulation.rules import BrokenRuleError
 
 class Outcome(NamedTuple):
     id: str
-    row: dict[str, Any]  # the measures and `status`; a failed run has only `status` and `failure`
+    row: dict[str, Any]  # the measures, `status` and `details`; a failed run has only `status` and `failure`
     files: dict[str, bytes]  # Parquet, by subfolder, if the log is kept
 
     @classmethod
@@ -29,7 +30,7 @@ def execute(spec: RunSpec) -> Outcome:
         if spec.keep_log:
             tasks, workers = (frame.to_parquet(index=False) for frame in (run.tasks, run.workers))
             files = {"events": parquet_bytes(run.batches()), "tasks": tasks, "workers": workers}
-        return Outcome(spec.id, run.measures | {"status": "ok"}, files)
+        return Outcome(spec.id, run.measures | {"status": "ok", DETAILS: run.details()}, files)
     except (Exception, SystemExit) as error:
         return Outcome.failed(spec.id, _cause(error, spec))
 

@@ -1,32 +1,41 @@
 """Writing a results folder. One process writes it, in an order that is safe to kill at any moment."""
 
+import filecmp
 import json
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
-import tomli_w
 from filelock import FileLock, Timeout
 
-from crowdflow.base.errors import InputError, warn
-from crowdflow.base.writing import TEMPORARY_SUFFIX, cannot_write, replacing, write_file
+from crowdflow.analysis.figure_names import FIGURES, figures_in
+from crowdflow.base.errors import InputError
+from crowdflow.base.writing import TEMPORARY_SUFFIX, behind_links, cannot_write, replacing, write_file
 from crowdflow.experiment.runs.outcomes import Outcome
-from crowdflow.experiment.store.manifest import first_difference, manifest_of, read_manifest
+from crowdflow.experiment.store.layout import (
+    CONFUSION,
+    FIGURE_FOLDER,
+    LOCK,
+    LOG_FOLDERS,
+    MANIFEST,
+    REPORT,
+    RUN_DETAILS,
+    RUNS,
+    SCENARIO,
+    SUMMARY,
+    figure_paths,
+    log_paths,
+)
+from crowdflow.experiment.store.manifest import copy_name, manifest_of, read_manifest, scenario_of_the_runs
+from crowdflow.experiment.store.resuming import resume
 from crowdflow.experiment.store.run_table import RunTable
 from crowdflow.scenario.keys import Table
-from crowdflow.scenario.loading import load_stored
 from crowdflow.scenario.model import Scenario
 
-MANIFEST, SCENARIO, RUNS, SUMMARY, LOCK = "manifest.json", "scenario.toml", "runs.csv", "summary.csv", ".lock"
-LOG_FOLDERS = ("events", "tasks", "workers")
-REPORT = "report.html"
-DERIVED = (SUMMARY, REPORT, "figures/*.png", "figures/*.svg")
-OF_THE_RUNS = (RUNS, *(f"{folder}/*_r[0-9]*.parquet" for folder in LOG_FOLDERS), *DERIVED)
-
-
-def log_paths(folder: Path, run: str) -> dict[str, Path]:
-    return {name: folder / name / f"{run}.parquet" for name in LOG_FOLDERS}
+OF_THE_RUNS = (RUNS, RUN_DETAILS, SUMMARY, CONFUSION, REPORT)
 
 
 @contextmanager
@@ -34,7 +43,7 @@ def locked(folder: Path) -> Iterator[None]:
     """The system drops the lock when its process dies, so none is ever stale."""
     lock = FileLock(folder / LOCK)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        behind_links(folder).mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         raise InputError(f"{folder}: is in use by another run. Wait for it, or choose another --out.") from None
@@ -53,7 +62,8 @@ def open_folder(folder: Path, scenario: Scenario, table: RunTable, force: bool) 
     """Take a folder for this scenario, and fill `table` with the runs that need not be made again."""
     with suppress(OSError):  # `locked` says what is wrong with the path
         if not force and not (folder / MANIFEST).exists():
-            for clash in (path for pattern in (SCENARIO, *OF_THE_RUNS) for path in folder.glob(pattern)):
+            own = (folder / name for name in (SCENARIO, *OF_THE_RUNS))
+            for clash in filter(Path.exists, chain(own, _figures(folder, FIGURES), _logs(folder, table.every_id()))):
                 raise _refusal(folder, f"is no results folder, and holds {clash.relative_to(folder)}")
     with locked(folder):
         yield FolderWriter(folder, scenario, table, force)
@@ -67,80 +77,92 @@ class FolderWriter:
     def __init__(self, folder: Path, scenario: Scenario, table: RunTable, force: bool) -> None:
         self._folder, self._table = folder, table
         manifest = manifest_of(scenario)
-        obstacle = self._resume(scenario, manifest, force)
+        obstacle = resume(folder, scenario, manifest, table, force)
         if obstacle and not force:
             raise _refusal(folder, obstacle)
         if obstacle:
             table.clear()
-            self._remove(*OF_THE_RUNS)
-        self._remove(f".*{TEMPORARY_SUFFIX}", f"figures/.*{TEMPORARY_SUFFIX}")
-        # The manifest first: it marks the folder as ours, and with no scenario.toml there is nothing to resume.
+            _remove(_left_by_earlier_runs(folder))
+        _remove([*folder.glob(f".*{TEMPORARY_SUFFIX}"), *folder.glob(f"{FIGURE_FOLDER}/.*{TEMPORARY_SUFFIX}")])
+        # The manifest first: it marks the folder as ours.
         write_file(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-        self._save_scenario(scenario, manifest["inputs"])
+        self._save_scenario(scenario, manifest)
         self.put_in_order()
 
     def add(self, outcome: Outcome) -> None:
-        """The files first: a row in runs.csv says that the run is whole."""
+        """The logs first: a row in runs.csv says that the run is whole."""
         for name, content in outcome.files.items():
             write_file(log_paths(self._folder, outcome.id)[name], content, scratch=self._folder)
-        path, line = self._folder / RUNS, self._table.line(outcome.id).encode()
-        try:
-            with path.open("ab", buffering=0) as file:
-                end = file.tell()
-                try:
-                    while line:
-                        line = line[file.write(line) :]
-                except OSError:
-                    file.truncate(end)
-                    raise
-        except OSError as error:
-            raise cannot_write(path, error) from None
+        for name, line in self._table.lines_of(outcome.id).items():
+            _append(self._folder / name, line.encode())
 
     def put_in_order(self) -> None:
-        with replacing(self._folder / RUNS) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(self._table.lines())
+        for name, lines in self._table.files().items():
+            with replacing(self._folder / name) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(lines)
 
-    def _resume(self, scenario: Scenario, manifest: Table, force: bool) -> str | None:
-        """Read the finished runs, or say why this scenario cannot go on here."""
-        folder = self._folder
-        if not (folder / MANIFEST).exists():
-            return None
-        try:
-            old = read_manifest(folder / MANIFEST)
-            if not (folder / SCENARIO).exists():
-                return f"has lost its {SCENARIO}" if (folder / RUNS).exists() else None
-            if difference := first_difference(load_stored(folder / SCENARIO), scenario):
-                return f"holds the results of another scenario: {difference}"
-            self._table.read(folder / RUNS)
-        except InputError as error:
-            if force:
-                return str(error)
-            raise
-        self._table.forget_failures()
-        for name, fingerprint in old["inputs"].items():
-            if manifest["inputs"].get(name) != fingerprint:
-                return f"holds the results of another scenario: {name} has changed"
-        for name, fingerprint in old["plugins"].items():  # a policy that has only ever failed may be mended
-            if manifest["plugins"].get(name) != fingerprint and self._table.has_runs_of(name):
-                return f'holds the results of another policy "{name}": its plugin has changed'
-        if len(self._table) and old["versions"] != manifest["versions"]:
-            warn(f"{folder}: was begun with other package versions. Its finished runs are kept.")
-            manifest["versions"] = old["versions"]
-        return None
-
-    def _save_scenario(self, scenario: Scenario, inputs: dict[str, str]) -> None:
+    def _save_scenario(self, scenario: Scenario, manifest: Table) -> None:
         """With a copy of each input file, so that the folder stands on its own."""
-        copies = {name: f"inputs/{fingerprint[:8]}-{Path(name).name}" for name, fingerprint in inputs.items()}
-        for name, copy in copies.items():
-            if not (self._folder / copy).exists():
-                with replacing(self._folder / copy, scratch=self._folder) as temporary:
-                    shutil.copyfile(scenario.files.path(name), temporary)
-        write_file(self._folder / SCENARIO, tomli_w.dumps(scenario.resolved() | ({"copies": copies} if copies else {})))
+        for name, fingerprint in manifest["inputs"].items():
+            original, copy = scenario.files.path(name), self._folder / copy_name(name, fingerprint)
+            if not copy.exists() or not filecmp.cmp(original, copy, shallow=False):
+                with replacing(copy, scratch=self._folder) as temporary:
+                    shutil.copyfile(original, temporary)
+        write_file(self._folder / SCENARIO, manifest["scenario"])
 
-    def _remove(self, *patterns: str) -> None:
-        for path in [path for pattern in patterns for path in self._folder.glob(pattern)]:
+
+def remove_figures(folder: Path, but: Iterable[str]) -> None:
+    """Those of the last report. Any other file in figures/ is the user's, whatever its name."""
+    _remove(_figures(folder, set(_figures_of_the_report(folder)) - set(but)))
+
+
+def _figures_of_the_report(folder: Path) -> list[str]:
+    try:
+        return figures_in((folder / REPORT).read_bytes())
+    except OSError:
+        return []
+
+
+def _left_by_earlier_runs(folder: Path) -> list[Path]:
+    """What Crowdflow wrote here, by the folder's own account."""
+    runs: Iterable[str] = ()
+    with suppress(InputError):  # a killed run may have left a log and no row
+        runs = RunTable(scenario_of_the_runs(folder, read_manifest(folder / MANIFEST))).every_id()
+    with suppress(OSError):
+        listed = [line.partition(",")[0] for line in (folder / RUNS).read_text("utf-8", "replace").splitlines()]
+        runs = chain(runs, (run for run in listed if re.fullmatch(r"[a-z0-9._-]+_r\d+", run)))
+    figures = _figures(folder, _figures_of_the_report(folder))
+    return [folder / RUNS, *_logs(folder, runs), *figures, *(folder / name for name in OF_THE_RUNS)]
+
+
+def _figures(folder: Path, names: Iterable[str]) -> Iterator[Path]:
+    return (path for name in names for path in figure_paths(folder, name).values())
+
+
+def _logs(folder: Path, runs: Iterable[str]) -> Iterator[Path]:
+    """Those that are there."""
+    there = {path.stem.lstrip("_") for name in LOG_FOLDERS for path in folder.glob(f"{name}/*.parquet")}
+    return (path for run in runs if run in there for path in log_paths(folder, run).values())
+
+
+def _append(path: Path, line: bytes) -> None:
+    try:
+        with path.open("ab", buffering=0) as file:
+            end = file.tell()
             try:
-                with suppress(FileNotFoundError):
-                    path.unlink()
-            except OSError as error:
-                raise cannot_write(path, error) from None
+                while line:
+                    line = line[file.write(line) :]
+            except OSError:
+                file.truncate(end)
+                raise
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    """A link is the user's, and stays to be written through."""
+    for path in paths:
+        try:
+            behind_links(path).unlink(missing_ok=True)
+        except OSError as error:
+            raise cannot_write(path, error) from None

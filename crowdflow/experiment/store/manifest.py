@@ -1,30 +1,35 @@
-"""manifest.json: what made a results folder, and whether a scenario may go on in it."""
+"""manifest.json: what made a results folder."""
 
 import hashlib
 import json
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+
+import tomli_w
 
 import crowdflow
 from crowdflow.base.decoding import cannot_read, decode
 from crowdflow.base.errors import InputError
-from crowdflow.policies.plugins import PluginSettings
-from crowdflow.scenario.keys import Table, flatten, inline
+from crowdflow.experiment.store.layout import SCENARIO
+from crowdflow.policies.plugins import Plugin, PluginSettings, PluginSources
+from crowdflow.scenario.keys import Table
+from crowdflow.scenario.loading import load_stored, read_table
 from crowdflow.scenario.model import Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it added details.jsonl, and the scenario in the manifest
 PACKAGES = ("numpy", "scipy", "numba", "simpy", "pandas", "pyarrow")
 
 
 def manifest_of(scenario: Scenario) -> Table:
     inputs: dict[str, str] = {}
-    plugins: dict[str, str] = {}
+    plugins: dict[str, set[Plugin]] = {}  # a policy whose kind is swept has several
     for each in (scenario, *(point.scenario for point in scenario.points())):
         inputs |= {name: each.files.fingerprint(name) for name in each.file_names().values()}
-        plugins |= {p.name: p.plugin.fingerprint() for p in each.policies if isinstance(p, PluginSettings) and p.plugin}
-    text = json.dumps([scenario.resolved(), inputs], sort_keys=True, default=str)
+        for policy in each.policies:
+            if isinstance(policy, PluginSettings) and policy.plugin:
+                plugins.setdefault(policy.name, set()).add(policy.plugin)
+    copies = {"copies": {name: copy_name(name, inputs[name]) for name in inputs}} if inputs else {}
     return {
         "format_version": FORMAT_VERSION,
         "versions": {
@@ -32,10 +37,34 @@ def manifest_of(scenario: Scenario) -> Table:
             "python": platform.python_version(),
             **{name: version(name) for name in PACKAGES},
         },
-        "scenario_hash": hashlib.sha256(text.encode()).hexdigest()[:16],
+        "scenario_hash": scenario_hash(scenario.resolved(), inputs),
         "inputs": inputs,
-        "plugins": plugins,
+        "plugins": {name: " ".join(sorted(each.fingerprint() for each in used)) for name, used in plugins.items()},
+        "scenario": tomli_w.dumps(scenario.resolved() | copies),  # a user may edit scenario.toml
     }
+
+
+def copy_name(name: str, fingerprint: str) -> str:
+    """Where a results folder keeps its copy of an input file."""
+    return f"inputs/{fingerprint[:8]}-{Path(name).name}"
+
+
+def scenario_hash(table: Table, inputs: dict[str, str]) -> str:
+    own = {key: value for key, value in table.items() if key != "copies"}
+    return hashlib.sha256(json.dumps([own, inputs], sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def scenario_was_edited(folder: Path, manifest: Table) -> bool:
+    """Whether scenario.toml says something else than it did when the runs were made."""
+    try:
+        return bool(scenario_hash(read_table(folder / SCENARIO), manifest["inputs"]) != manifest.get("scenario_hash"))
+    except InputError:
+        return (folder / SCENARIO).exists()
+
+
+def scenario_of_the_runs(folder: Path, manifest: Table, plugins: PluginSources = ()) -> Scenario:
+    """Format 1 has only scenario.toml to go by."""
+    return load_stored(folder / SCENARIO, plugins, text=manifest.get("scenario"))
 
 
 def read_manifest(path: Path) -> Table:
@@ -52,29 +81,3 @@ def read_manifest(path: Path) -> Table:
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: is not the manifest of a results folder. Choose another folder.") from None
     return {"versions": {}, "inputs": {}, "plugins": {}, **manifest}
-
-
-def first_difference(stored: Scenario, wanted: Scenario) -> str | None:
-    """What keeps the stored runs from being a part of the wanted sweep, if anything."""
-    old, new = _settings(stored), _settings(wanted)
-    for key in old | new:
-        if old.get(key) != new.get(key):
-            return f"{key} is {_shown(old.get(key))} there and {_shown(new.get(key))} here"
-    if stored.replications > wanted.replications:
-        return f"replications is {stored.replications} there and {wanted.replications} here"
-    for key, values in stored.sweep.items():
-        kept = set(map(inline, wanted.sweep[key]))
-        if dropped := [value for value in values if inline(value) not in kept]:
-            return f"the sweep has {key} = {inline(dropped[0])} there and not here"
-    return None
-
-
-def _settings(scenario: Scenario) -> Table:
-    table = scenario.resolved()
-    policies = {policy["name"]: policy for policy in table["policies"]}
-    flat = flatten({**table, "policies": policies, "replications": {}, "sweep": {}})
-    return {"the list of policies": list(policies), **flat, "the list of sweep keys": list(scenario.sweep)}
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value is None else inline(value)

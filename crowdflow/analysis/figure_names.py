@@ -1,0 +1,32 @@
+"""Every figure that a report can have."""
+
+# In their order, each with its section, its title and how to read it.
+FIGURES = {
+    "error": ("error", "Error", "Means over the replications, with their 95% intervals."),
+    "error-against-time": ("price", "Error against time", "Lower left is better. Each mark is a row of the table."),
+    "error-against-cost": ("price", "Error against cost", "Cost is the price of the answers with the fee on top."),
+    "error-against-answers": ("price", "Error against answers", "A policy may stop before its budget is spent."),
+    "duration": ("price", "Duration", "From launch to the last label, with 95% intervals."),
+    "confusion": ("mixups", "Labels against the truth", "A row for each true class. The grey cells are right."),
+    "allocation": ("run", "Where the answers went", "An adaptive policy saves on easy tasks to spend on hard ones."),
+    "timeline": ("run", "Timeline", "A bar for each visit. Dotted lines start the rounds, if there are any."),
+    "error-over-time": (
+        "run",
+        "Error over time",
+        "Settled labels, and Dawid-Skene on the answers so far for the rest. The last point is the run's own.",
+    ),
+    "answers-per-hour": ("run", "Answers per hour", "An answer counts when its assignment is submitted."),
+    "progress": ("run", "Progress", "Marks stand where 50, 90 and 100% were reached."),
+    "cost-over-time": ("run", "Cost over time", "An answer is paid when its assignment is submitted."),
+    "workers": ("run", "Workers", "A worker is turned away when there is no work or no seat."),
+    "time-lost": (
+        "run",
+        "Time lost between rounds",
+        "Hatched: all of a round's work was out, and the next had to wait.",
+    ),
+}
+
+
+def figures_in(page: bytes) -> list[str]:
+    """The names of the figures that a report shows."""
+    return [name for name, (_, title, _) in FIGURES.items() if f'alt="Chart: {title}"'.encode() in page]

@@ -1,0 +1,69 @@
+"""Intervals for an error, and for a difference of two, where Student's t over the replications would be too narrow.
+
+That is so in a replay, whose replications all meet the same tasks, and where few labels are wrong. `tail` is the
+chance of missing on each side: 0.025 for 95%.
+"""
+
+import math
+
+from scipy import special
+
+from crowdflow.base.arrays import Floats
+
+Interval = tuple[float, float]
+
+# One imagined task on which each of two policies alone is wrong (Bonett and Price, 2012). It then takes six tasks
+# that all go one way to leave out zero, as in the exact sign test.
+IMAGINED_TASKS = 2
+
+
+def binomial_interval(share: float, trials: float, tail: float) -> Interval:
+    """Clopper and Pearson's. With nothing wrong, its upper end is 1 − tail^(1/trials), or about 3.7 / trials."""
+    hits = share * trials
+    low = special.betaincinv(hits, trials - hits + 1, tail) if share > 0 else 0.0
+    high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if share < 1 else 1.0
+    return float(low), float(high)
+
+
+def difference_of_counts(first: float, second: float, trials: int, tail: float) -> Interval:
+    """For two shares of the same trials, as if no trial were wrong in both, which is the widest case."""
+    margin = float(special.ndtri(1 - tail)) * math.sqrt((first + second) * trials + IMAGINED_TASKS) / trials
+    return first - second - margin, first - second + margin
+
+
+def replay_error(wrong: Floats, tail: float) -> Interval:
+    """From replications × tasks of 0 or 1: the binomial interval at the number of trials that has their variance.
+
+    That is Korn and Graubard's (1998). However often they are replayed, n tasks cannot rule out a kind of task
+    that is always wrong and rarer than 3.7 / n, so the upper end is never below that.
+    """
+    share, tasks = float(wrong.mean()), wrong.shape[1]
+    variance, freedom = _crossed_variance(wrong)
+    trials = share * (1 - share) / variance if variance > 0 else tasks
+    low, high = binomial_interval(share, trials * (special.ndtri(tail) / special.stdtrit(freedom, tail)) ** 2, tail)
+    return low, max(high, binomial_interval(0, tasks, tail)[1])
+
+
+def replay_difference(differences: Floats, tail: float) -> Interval:
+    """From replications × tasks of −1, 0 or 1."""
+    variance, freedom = _crossed_variance(differences)
+    margin = special.stdtrit(freedom, 1 - tail) * math.sqrt(variance + IMAGINED_TASKS / differences.shape[1] ** 2)
+    return float(differences.mean() - margin), float(differences.mean() + margin)
+
+
+def _crossed_variance(table: Floats) -> tuple[float, float]:
+    """The variance of a table's mean when both rows and columns are samples, and Satterthwaite's degrees of freedom.
+
+    It is (MS_tasks + MS_replications − MS_residual) / cells, and at least the share of the tasks.
+    """
+    replications, tasks = table.shape
+    of_replications = float(table.mean(axis=1).var(ddof=1)) / replications
+    if tasks == 1:
+        return of_replications, replications - 1
+    of_tasks = float(table.mean(axis=0).var(ddof=1)) / tasks
+    residual = (float(table.var(axis=1, ddof=1).mean()) / tasks - of_tasks) / (replications - 1)
+    if of_replications <= max(residual, 0):
+        return of_tasks, tasks - 1
+    variance = of_tasks + of_replications - residual
+    freedom = variance**2 / (of_tasks**2 / (tasks - 1) + of_replications**2 / (replications - 1))
+    return variance, max(freedom, 1.0)
