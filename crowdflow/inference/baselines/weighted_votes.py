@@ -16,11 +16,11 @@ from scipy import special
 from crowdflow.base.arrays import Floats, Ints
 
 EASES = np.geomspace(1 / 32, 8, 17)  # at w = 1, from a vote that is right 51% of the time to one that never errs
-RIVALRIES = (0.0, 0.5, 0.8)  # ρ: no rival, a clear second, and a close one
+RIVALRIES = (0.0, 0.7, 0.93)  # ρ: no rival, a clear second, and a close one
 # Before any vote, ln t is normal around 0, which takes the weights at their word. Few votes a task say little of the
 # hardest tasks, so the spread is wide: chosen on simulated crowds as the narrowest at which a threshold holds.
-PRIOR_SPREAD = 1.5
-PRIOR_TASKS = 2  # what that guess is worth; chosen with it
+PRIOR_SPREAD = 2.0
+PRIOR_TASKS = 5  # what that guess is worth; chosen with it
 SAMPLE = 4096  # the most tasks that shares are learnt from, which gives each share to within 0.01
 CELLS = 1 << 16  # of kinds × classes × tasks at a time, to stay in the processor's cache
 MOST_STEPS, SETTLED = 40, 0.01  # Newton's method takes about 10 steps to change no share by a hundredth of itself
@@ -86,8 +86,8 @@ def _kinds(classes: int) -> _Kinds:
 
 
 def _exp(exponents: Floats) -> Floats:
-    """In single precision, which numpy vectorises, and clear of the slow numbers near underflow."""
-    return np.asarray(np.exp(np.maximum(exponents.astype(np.float32), -40)))
+    """Of numbers up to 0. In single precision, which numpy vectorises, and clear of the slow numbers near underflow."""
+    return np.asarray(np.exp(exponents.astype(np.float32).clip(-40, 0)))
 
 
 def _summed_over_rivals(weights: Floats, first: Floats, second: Floats) -> Floats:
