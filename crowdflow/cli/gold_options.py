@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from crowdflow.base.errors import InputError
+from crowdflow.base.errors import InputError, warn
+from crowdflow.cli.console import note
 from crowdflow.importers.job_files import JobFiles
 
 if TYPE_CHECKING:
@@ -43,6 +44,12 @@ def read_job(
         answers = NamedAnswers.of(frame)
     del frame  # the largest thing in memory
     known = KnownLabels.none(answers)
+    if not ignore_export_gold and (embedded := files.embedded_gold()) is not None:
+        try:
+            known = known.updated(embedded, answers)
+            note(f"Using the export's known answers to {known.count:,} of its tasks. --ignore-export-gold stops that.")
+        except InputError as error:  # the user did not ask for these, so they must not stop the command
+            warn(f"{files}: its known answers are not used: {error}")
     if given is not None:
         with about(gold):
             known = known.updated(given, answers)

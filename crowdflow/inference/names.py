@@ -4,7 +4,7 @@ import re
 import unicodedata
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crowdflow.base.arrays import Bools, Ints
-from crowdflow.base.compiled import kernel
 from crowdflow.base.errors import InputError, warn
 
 _WHOLE_NUMBER = r"^-?[0-9]{1,18}$"
 _MERGES_SHOWN = 3
+_BLOCK = 65_536  # rows that stay in the cache, which makes numpy as quick as a compiled loop
 
 
 def number_names(column: pd.Series) -> tuple[Ints, pd.Index]:
@@ -54,20 +54,24 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     return codes, pd.Index(found, tupleize_cols=False)
 
 
-@kernel
 def _in_use(values: Ints, low: int, size: int) -> Bools:
     used = np.zeros(size, np.bool_)
-    for row in range(len(values)):
-        used[np.uint64(values[row] - low)] = True
+    for _, places in _blocks(values, low):
+        used[places] = True
     return used
 
 
-@kernel
 def _look_up(values: Ints, low: int, table: Ints) -> Ints:
     found = np.empty(len(values), np.int32)
-    for row in range(len(values)):
-        found[row] = table[np.uint64(values[row] - low)]
+    for rows, places in _blocks(values, low):
+        table.take(places, out=found[rows], mode="clip")  # none is out of range, and checking would copy
     return found
+
+
+def _blocks(values: Ints, low: int) -> Iterator[tuple[slice, Ints]]:
+    for start in range(0, len(values), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        yield rows, np.subtract(values[rows], low, dtype=np.int64)
 
 
 def natural_order(names: pa.Array) -> Ints:

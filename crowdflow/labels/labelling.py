@@ -51,6 +51,7 @@ def infer(
 
     Returns `task, label, confidence, answers`, a row a task. A given `iterations` is run in full.
     `gold` is a frame of `task, label`, or a series or dict by task: the method learns from these, and they are kept.
+    An export's own known answers are used only if they are given: `gold=frame.attrs.get("gold")`.
     """
     known_method(method)
     if iterations is not None and (not isinstance(iterations, int | np.integer) or iterations < 1):

@@ -91,3 +91,20 @@ def test_gold_of_another_job_is_refused_by_name_and_never_overwritten(cli):
     result = cli("infer", PLAIN, "--gold", "gold.csv")
     assert result.exit_code == 2 and result.stderr.startswith("gold.csv: no task")
     assert "already reads" in cli("infer", PLAIN, "--gold", "gold.csv", "--out", "gold.csv", "--force").stderr
+
+
+def test_an_exports_known_answers_are_used_aloud_and_can_be_ignored_or_overruled(cli):
+    export = pd.read_csv(EXPORTS / "toloka.tsv", sep="\t")
+    export["GOLDEN:animal"] = export["ASSIGNMENT:task_id"].map({101: "dog", 102: "dog"})
+    export.to_csv("toloka.tsv", sep="\t", index=False)
+    Path("gold.csv").write_text("task,label\n102,cat\n")
+
+    def run(*flags):
+        result = cli("infer", "toloka.tsv", "--method", "majority", *flags)
+        return pd.read_csv(io.StringIO(result.stdout))["label"][:2].tolist(), result.stderr
+
+    labels, notes = run()
+    assert labels == ["dog", "dog"] and "known answers to 2 of its tasks" in notes
+    assert run("--ignore-export-gold")[0] == ["cat", "cat"]
+    labels, notes = run("--gold", "gold.csv")
+    assert labels == ["dog", "cat"] and "overrules" in notes

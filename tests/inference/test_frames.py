@@ -5,6 +5,7 @@ import pytest
 from crowdflow import InputError, InputWarning, infer
 from crowdflow.inference.frames import NamedAnswers
 from crowdflow.inference.methods import METHODS, estimate
+from crowdflow.inference.names import number_names
 
 pytestmark = pytest.mark.filterwarnings("error::crowdflow.InputWarning")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -159,3 +160,9 @@ def test_the_worker_table_ranks_a_spammer_last():
         workers = named.worker_table(estimate(named.table, method))
         assert workers["reliability"].tolist() == pytest.approx([0.9] * 3 + [0.5] + [0.9] * 5, abs=4 * 0.035)
         assert workers["agreement"].idxmin() == 3
+
+
+def test_names_are_numbered_alike_across_blocks_and_at_the_ends_of_a_small_type():
+    ids = np.random.default_rng(0).choice(np.array([-128, 3, 127], np.int8), 70_000)
+    numbers, names = number_names(pd.Series(ids))
+    assert names.tolist() == [-128, 3, 127] and (names.take(numbers) == ids).all()

@@ -1,0 +1,59 @@
+"""Which tasks an audit checks: a systematic sample without replacement, with unequal chances (Madow 1949).
+
+A task's chance of being drawn is in proportion to √(d(1 − d)), where d is the doubt about its label. That is Neyman's
+allocation: it gives the narrowest interval if the doubts are right, and a sound one whatever they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.labels.labelling import Labelling
+
+LEAST_DOUBT = 0.05  # about how often a sure crowd is wrong; no task is then under 0.44 times as likely as another
+VOTES_SHARE = 0.25  # of the doubt, so that a method that is sure of everything still has its split votes checked
+
+
+class Population(NamedTuple):
+    """The tasks whose label may be wrong, which are all but the gold."""
+
+    tasks: Ints
+    labels: Ints
+    doubt: Floats
+
+    @classmethod
+    def of(cls, labelling: Labelling) -> "Population":
+        table, labels = labelling.answers.table, labelling.labels
+        task = table.task()
+        dissent = np.bincount(task, table.label != labels[task]) / np.diff(table.starts)
+        doubt = (1 - VOTES_SHARE) * (1 - labelling.confidence) + VOTES_SHARE * dissent
+        tasks = np.flatnonzero(~labelling.gold.known)
+        return cls(tasks, labels[tasks], LEAST_DOUBT + (1 - 2 * LEAST_DOUBT) * doubt[tasks])
+
+
+class Sample(NamedTuple):
+    places: Ints  # in the population
+    chances: Floats  # that each had of being drawn
+
+
+def draw(population: Population, count: int, rng: np.random.Generator) -> Sample:
+    """In random order, so that the first rows of a sheet are a fair sample too."""
+    doubt = np.minimum(population.doubt, 0.5)
+    chances = inclusion_chances(np.sqrt(doubt * (1 - doubt)), count)
+    # Lined up by label and doubt, the sample has its due share of each. Neighbours are shuffled, so that no rhythm
+    # in the tasks can fall in step with the draw.
+    order = np.lexsort((rng.random(len(doubt)), population.doubt, population.labels))
+    stretch = np.floor(np.cumsum(chances[order]) + rng.random())
+    order = order[np.argsort(stretch + rng.random(len(order)))]
+    ends = np.cumsum(chances[order])
+    places = rng.permutation(order[np.searchsorted(ends[:-1], rng.random() + np.arange(count), side="right")])
+    return Sample(places, chances[places])
+
+
+def inclusion_chances(sizes: Floats, count: int) -> Floats:
+    """In proportion to the sizes and summing to `count`, but for those that would pass 1."""
+    falling = np.sort(sizes)[::-1]
+    # With the k largest taken for certain, the rest share count − k draws.
+    scales = (count - np.arange(count)) / np.cumsum(falling[::-1])[::-1][:count]
+    return np.minimum(sizes * scales.max(), 1.0)

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from crowdflow.labels.audit.interval import error_interval
+from crowdflow.labels.audit.sampling import Population, Sample, draw, inclusion_chances
+
+TASKS, DRAWS = 2000, 300
+
+
+def job(kind):
+    """Four tasks in five are sure. The doubts are right, mean nothing, or point away from the wrong labels."""
+    rng = np.random.default_rng(0)
+    sure, labels = rng.random(TASKS) < 0.8, rng.integers(2, size=TASKS)
+    doubt = np.where(sure, 0.05, rng.uniform(0.3, 0.7, TASKS))
+    chance = {"right": doubt - 0.045, "useless": 0.2, "backwards": 0.12 * sure, "few wrong": 0.008}[kind]
+    return Population(np.arange(TASKS), labels, doubt), rng.random(TASKS) < chance
+
+
+def audits(population, wrong, count):
+    rng = np.random.default_rng(1)
+    samples = [draw(population, count, rng) for _ in range(DRAWS)]
+    return np.array([error_interval(population, sample, wrong[sample.places]) for sample in samples]).T
+
+
+@pytest.mark.parametrize("kind", ["right", "useless", "backwards", "few wrong"])
+def test_the_interval_holds_and_the_estimate_is_centred_whatever_the_model_believes(kind):
+    population, wrong = job(kind)
+    error, low, high = audits(population, wrong, 100)
+    assert ((low <= wrong.mean()) & (wrong.mean() <= high)).mean() >= 0.95 - 2.4 * np.sqrt(0.95 * 0.05 / DRAWS)
+    assert error.mean() == pytest.approx(wrong.mean(), abs=4 * error.std() / np.sqrt(DRAWS))
+
+
+def test_good_doubts_make_it_narrower_than_a_plain_sample():
+    population, wrong = job("right")
+    _, low, high = audits(population, wrong, 300)
+    plain = 2 * 1.96 * np.sqrt(wrong.var() / 300 * (1 - 300 / TASKS))
+    assert (high - low).mean() < 0.8 * plain
+
+
+@pytest.mark.parametrize(("tasks", "found", "size"), [(10**5, 80, 400), (10**5, 0, 400), (800, 80, 800)])
+def test_with_equal_doubts_it_is_wilsons_interval_for_a_finite_job(tasks, found, size):
+    population = Population(np.arange(tasks), np.zeros(tasks, int), np.full(tasks, 0.2))
+    interval = error_interval(population, Sample(np.arange(400), np.full(400, 400 / tasks)), np.arange(400) < found)
+    expected = stats.binomtest(round(found / 400 * size), size).proportion_ci(method="wilson")
+    assert interval == pytest.approx((found / 400, *expected), abs=0.001)
+
+
+def test_checking_every_task_leaves_no_doubt():
+    population, wrong = job("useless")
+    sample = draw(population, TASKS, np.random.default_rng(0))
+    assert error_interval(population, sample, wrong[sample.places]) == (wrong.mean(),) * 3
+
+
+def test_no_chance_passes_one():
+    assert inclusion_chances(np.array([1.0, 20, 1, 2, 5]), 3) == pytest.approx([0.25, 1, 0.25, 0.5, 1])
+
+
+def test_each_task_is_drawn_as_often_as_the_sheet_says_and_the_first_row_is_no_exception():
+    population = Population(np.arange(6), np.array([0, 1, 0, 1, 0, 0]), np.array([0.1, 0.1, 0.5, 0.9, 0.1, 0.1]))
+    expected = 2 * np.array([3, 3, 5, 5, 3, 3]) / 22  # √(0.1 · 0.9) = 0.3, and no doubt counts for more than a half
+    rng = np.random.default_rng(0)
+    samples = [draw(population, 2, rng) for _ in range(3000)]
+    assert all(a != b for (a, b), _ in samples)
+    assert samples[0].chances == pytest.approx(expected[samples[0].places])
+    for row in (0, 1):
+        counts = np.bincount([sample.places[row] for sample in samples])
+        assert stats.chisquare(counts, 3000 * expected / 2).pvalue > 0.001
