@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import NamedTuple
 
+LEAST_BUDGET = 1.0  # below it some task gets no answer
+# The next five trade runs for precision.
 SCOUTS = 3  # replications that are enough for a budget far from the answer
 FAR = 1.3  # as a factor on the error
 PRECISION = 0.02  # of the budget
-LEAST_GROWTH, MOST_GROWTH = 1.5, 3.0
+LEAST_GROWTH, MOST_GROWTH = 1.5, 3.0  # of the budget, in one step
 PATIENCE = 256  # answers per task; under the spectral barrier an error stays level for a long time, and then falls
 
 
@@ -56,7 +58,7 @@ class BudgetSearch:
     def next_request(self) -> Request | None:
         """None when the search is over."""
         if not self.trials:
-            return self._scout(1.0)
+            return self._scout(LEAST_BUDGET)
         if request := self._complete(*filter(self._is_close, self.trials)):
             return request
         high = self.enough()
@@ -73,10 +75,12 @@ class BudgetSearch:
         earlier = self._last_below(last / 4)
         return earlier is not None and 0 < self._answers(last) <= 1.02 * self._answers(earlier)
 
-    def slope_anchor(self, per_task: float) -> float:
-        """A lower budget whose error differs by more than noise, to measure slopes from."""
-        worse = (budget for budget in self.trials if budget < per_task and self.error(budget) > FAR**2 * self.target)
-        return max(worse, default=min(self.trials))
+    def slope(self, per_task: float) -> float:
+        """About how fast ln(error) falls here, from a lower budget whose error differs by more than noise."""
+        worse = [budget for budget in self.trials if budget < per_task and self.error(budget) > FAR**2 * self.target]
+        if not worse:
+            return 1 / per_task
+        return math.log(self.error(max(worse)) / self.target) / (per_task - max(worse))
 
     def _scout(self, per_task: float) -> Request:
         return Request(per_task, range(min(SCOUTS, self.replications)))
@@ -108,7 +112,7 @@ class BudgetSearch:
         earlier = self._last_below(last / 1.1)
         # A little past the line, since errors tend to fall more slowly as they go.
         guess = math.inf if earlier is None else 1.1 * self._crossing(earlier, last)
-        return min(_rounded(min(max(guess, LEAST_GROWTH * last), MOST_GROWTH * last)), self.ceiling)
+        return min(on_grid(min(max(guess, LEAST_GROWTH * last), MOST_GROWTH * last)), self.ceiling)
 
     def _explore_dip(self) -> float | None:
         """Where the error fell and then rose again, the lowest point may lie between two budgets that were tried."""
@@ -118,7 +122,7 @@ class BudgetSearch:
         above = min(budget for budget in self.trials if budget > best)
         for neighbour in (above, self._last_below(math.nextafter(best, 0))):
             if neighbour and max(neighbour / best, best / neighbour) > FAR:
-                return _rounded(math.sqrt(best * neighbour))
+                return on_grid(math.sqrt(best * neighbour))
         return None
 
     def _interpolate(self, low: float, high: float) -> float | None:
@@ -127,7 +131,7 @@ class BudgetSearch:
         # Kept off the ends, so that a good guess closes the bracket and a bad one still shrinks it.
         edge = min(max(0.15 * (high - low), PRECISION * low), (high - low) / 2)
         guess = min(max(self._crossing(low, high), low + edge), high - edge)
-        return next((budget for budget in map(_rounded, (guess, (low + high) / 2)) if low < budget < high), None)
+        return next((budget for budget in map(on_grid, (guess, (low + high) / 2)) if low < budget < high), None)
 
     def _crossing(self, low: float, high: float) -> float:
         """Where the error meets the target, if it falls exponentially through these two budgets."""
@@ -135,5 +139,10 @@ class BudgetSearch:
         return low + (high - low) * math.log(self.error(low) / self.target) / fall if fall > 0 else math.inf
 
 
-def _rounded(per_task: float) -> float:
-    return round(per_task, 1 if per_task < 20 else 0)
+def step_at(per_task: float) -> float:
+    """Budgets are tried on a grid, which is as fine as anyone would order."""
+    return 0.1 if per_task < 20 else 1.0
+
+
+def on_grid(per_task: float) -> float:
+    return round(per_task, 1 if step_at(per_task) < 1 else 0)
