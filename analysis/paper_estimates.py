@@ -43,13 +43,13 @@ def compare_scores(axes: Axes, results: crowdflow.Results, priors: Priors) -> No
         theta = 2 * log.tasks["q"] - 1
         parts.append(pd.DataFrame({"run": run, "θ": theta.abs(), "score": np.sign(theta) * scores / unit}))
     rows, across = [], np.linspace(-1.5, 2.5, 81)
-    for (leaning, tasks), colour in zip(pd.concat(parts).groupby("θ"), style.PALETTE[2:], strict=False):
+    for (root_clarity, tasks), colour in zip(pd.concat(parts).groupby("θ"), style.PALETTE[2:], strict=False):
         q = (1 + tasks["θ"].iloc[0]) / 2
         mean, variance = theory.score_moments(priors, q, SCORED_AT, iterations=ITERATIONS)
         axes.hist(tasks["score"], list(across), density=True, color=colour, alpha=0.5, label=f"q = {q:g}")
         axes.plot(across, stats.norm.pdf(across, mean / unit, variance**0.5 / unit), "--", color=style.INK, lw=1.2)
         means = tasks.groupby("run")["score"].mean()
-        rows.append([leaning, means.mean(), 1.96 * stats.sem(means), variance**0.5 / unit, tasks["score"].std()])
+        rows.append([root_clarity, means.mean(), 1.96 * stats.sem(means), variance**0.5 / unit, tasks["score"].std()])
     axes.set(xlabel="Score, over the predicted mean at q = 1", ylabel="Density")
     style.title(axes, f"The Gaussian lemma at ℓ = {SCORED_AT}, k = {ITERATIONS}")
     print_table("Scores", pd.DataFrame(rows, columns=["predicted mean", "mean", "±", "predicted sd", "sd"]))

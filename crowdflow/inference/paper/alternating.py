@@ -16,9 +16,9 @@ from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.baselines.weighted_votes import WeightedVotes
 from crowdflow.inference.estimate import Estimate
 
-TASK_PRIOR, WORKER_PRIOR = (1.0, 1.0), (2.0, 1.0)  # Beta(a, b) for q and for p
-MOST_ITERATIONS = 50
-SETTLED = 1e-3  # the mean change in θ at which the iteration stops
+TASK_PRIOR, WORKER_PRIOR = (1.0, 1.0), (2.0, 1.0)  # Beta(a, b): flat for q, and for p the mildest that favours p > ½
+MOST_ITERATIONS = 50  # a backstop
+SETTLED = 1e-3  # the mean change in θ at which the iteration stops; far below its sampling noise
 EDGE = 1 - 1e-6  # θ and w stay inside ±EDGE, so that no answer is impossible
 
 

@@ -18,7 +18,8 @@ from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.priors.moments import Priors
 
-MOST_ITERATIONS, SETTLED = 20, 0.02  # stop once an iteration changes the total weight by less than this share
+MOST_ITERATIONS = 20  # a backstop; above the barrier it settles in a handful
+SETTLED = 0.02  # a change in the total weight, as a share, that moves a score by about 1%
 
 
 class Scores(NamedTuple):

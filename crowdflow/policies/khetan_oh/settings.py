@@ -7,9 +7,9 @@ from pydantic import Field, field_validator
 
 from crowdflow.base.settings import Settings
 from crowdflow.inference.methods import MethodName
-from crowdflow.policies.khetan_oh.judges import PooledJudge, PrintedJudge
 from crowdflow.policies.khetan_oh.rounds import Rounds
 from crowdflow.policies.khetan_oh.schedule import Variant, schedule
+from crowdflow.policies.khetan_oh.stopping_rules import PooledRule, PrintedRule
 from crowdflow.policies.protocol import Job
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.priors.distributions import Distribution
@@ -34,7 +34,9 @@ class Assumptions(Settings):
             assert self.clarity and self.reliability
             return Priors.of_clarity(self.clarity, self.reliability)
         if self.clarity:
-            declared = replace(declared, clarity=levels_outside(self.clarity, 0, MIN_CLARITY), declared_leanings=None)
+            declared = replace(
+                declared, clarity=levels_outside(self.clarity, 0, MIN_CLARITY), declared_signed_clarity=None
+            )
         return replace(declared, reliability=reliability_levels(self.reliability)) if self.reliability else declared
 
 
@@ -48,11 +50,11 @@ class KhetanOhSettings(PolicySettings):
         priors = self.assume.over(job.priors) if self.assume else job.priors
         assert priors is not None
         plan = schedule(self.variant, priors, job.budget / job.tasks, job.max_batch, self.batch_size)
-        judge = PooledJudge(job, priors, plan[-1].batch_size, self.inference)
+        rule = PooledRule(job, priors, plan[-1].batch_size, self.inference)
         if self.variant != "pooled" and self.inference == "message-passing":
-            judge = PrintedJudge(job, priors, plan[-1].batch_size, pools_at_the_end=self.variant == "experiment")
+            rule = PrintedRule(job, priors, plan[-1].batch_size, pools_at_the_end=self.variant == "experiment")
         square = self.variant != "pooled" and self.batch_size is None
-        return Rounds(job, plan, judge, self.quorum, spends_the_rest=self.variant != "theorem", square=square)
+        return Rounds(job, plan, rule, self.quorum, spends_the_rest=self.variant != "theorem", square=square)
 
     def why_not_in_a_replay(self) -> str | None:
         if self.assume and self.assume.clarity and self.assume.reliability:

@@ -9,38 +9,38 @@ from crowdflow.policies.protocol import Offer
 _ABSENT = np.iinfo(np.uint32).max
 
 
-class ShuffledDeck:
-    """Random permutations of the tasks, end to end. Dealt in batches, they make a regular random graph."""
+class ShuffledBacklog:
+    """Random permutations of the tasks, end to end. Taken in batches, they make a regular random graph."""
 
     def __init__(self, tasks: Ints, answers: int, task_count: int, rng: np.random.Generator) -> None:
-        cards = np.tile(tasks.astype(np.int32), (-(-answers // len(tasks)), 1))
-        self._cards = rng.permuted(cards, axis=1, out=cards).ravel()[:answers]
+        order = np.tile(tasks.astype(np.int32), (-(-answers // len(tasks)), 1))
+        self._order = rng.permuted(order, axis=1, out=order).ravel()[:answers]
         self._top, self._distinct = 0, len(tasks)
         self._stamps, self._stamp = np.full(task_count, _ABSENT, np.uint32), 0
         self._stamps[tasks] = 0
 
     def __len__(self) -> int:
-        return len(self._cards) - self._top
+        return len(self._order) - self._top
 
-    def deal(self, offer: Offer, most: int) -> Ints:
+    def take(self, offer: Offer, most: int) -> Ints:
         top = self._top
         self._stamp += 1
-        self._top = _deal(self._cards, top, most, offer.seen, self._distinct, self._stamps, self._stamp)
-        return self._cards[top : self._top]
+        self._top = _take(self._order, top, most, offer.seen, self._distinct, self._stamps, self._stamp)
+        return self._order[top : self._top]
 
     def put_back(self, tasks: Ints) -> None:
         """On top, so that they go out next."""
         if len(tasks) > self._top:
-            self._cards, self._top = np.concatenate([tasks, self._cards[self._top :]], dtype=np.int32), 0
+            self._order, self._top = np.concatenate([tasks, self._order[self._top :]], dtype=np.int32), 0
         else:
-            self._cards[self._top - len(tasks) : self._top] = tasks
+            self._order[self._top - len(tasks) : self._top] = tasks
             self._top -= len(tasks)
 
 
-class RecordedDeck:
+class RecordedBacklog:
     """For a replay: of the tasks that a worker can answer, those that are owed the most.
 
-    `supply` counts the unused recorded answers of each task, and goes down as tasks are dealt.
+    `supply` counts the unused recorded answers of each task, and goes down as tasks are taken.
     """
 
     def __init__(self, tasks: Ints, answers: int, supply: Ints, rng: np.random.Generator) -> None:
@@ -52,7 +52,7 @@ class RecordedDeck:
     def __len__(self) -> int:
         return self._size
 
-    def deal(self, offer: Offer, most: int) -> Ints:
+    def take(self, offer: Offer, most: int) -> Ints:
         assert offer.eligible is not None
         tasks = offer.eligible[self._owed[offer.eligible] > 0]
         if len(tasks) > most:
@@ -70,12 +70,12 @@ class RecordedDeck:
                 self._size += 1
 
 
-def new_deck(
+def new_backlog(
     tasks: Ints, answers: int, task_count: int, supply: Ints | None, rng: np.random.Generator
-) -> ShuffledDeck | RecordedDeck:
+) -> ShuffledBacklog | RecordedBacklog:
     if supply is None:
-        return ShuffledDeck(tasks, answers, task_count, rng)
-    return RecordedDeck(tasks, answers, supply, rng)
+        return ShuffledBacklog(tasks, answers, task_count, rng)
+    return RecordedBacklog(tasks, answers, supply, rng)
 
 
 def _share_out(answers: int, supply: Ints, rng: np.random.Generator) -> Ints:
@@ -90,18 +90,18 @@ def _share_out(answers: int, supply: Ints, rng: np.random.Generator) -> Ints:
 
 
 @kernel
-def _deal(cards: Ints, top: int, most: int, seen: Ints, distinct: int, stamps: Ints, stamp: int) -> int:
-    """Bring to the top the first cards that are new to the worker, and return where they end."""
+def _take(order: Ints, top: int, most: int, seen: Ints, distinct: int, stamps: Ints, stamp: int) -> int:
+    """Bring to the top the first tasks that are new to the worker, and return where they end."""
     for task in seen:
         if stamps[task] < stamp:
             stamps[task] = stamp
             distinct -= 1
     end = top + min(most, distinct)
-    for place in range(top, len(cards)):
+    for place in range(top, len(order)):
         if top == end:
             break
-        if stamps[cards[place]] < stamp:
-            stamps[cards[place]] = stamp
-            cards[top], cards[place] = cards[place], cards[top]
+        if stamps[order[place]] < stamp:
+            stamps[order[place]] = stamp
+            order[top], order[place] = order[place], order[top]
             top += 1
     return top

@@ -19,6 +19,7 @@ from crowdflow.policies.threshold.rule import OverlapSettings, Rule
 
 class ConfidenceSettings(OverlapSettings):
     many_classes: ClassVar[bool] = True
+    labels_by: ClassVar[str] = "votes weighted by skill"
 
     # Without one, the threshold rises for all tasks together until the budget is spent.
     threshold: Annotated[float, Field(gt=0.5, lt=1)] | None = None

@@ -22,6 +22,7 @@ from crowdflow.policies.threshold.rule import Rule
 
 class KnowledgeGradientSettings(PolicySettings):
     many_classes: ClassVar[bool] = True
+    labels_by: ClassVar[str] = "majority"
 
     def build(self, job: Job) -> Policy:
         return KnowledgeGradient(job, Tally(job.tasks, job.classes), self.batch_size)

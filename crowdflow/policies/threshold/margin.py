@@ -15,6 +15,7 @@ from crowdflow.policies.threshold.rule import OverlapSettings, Rule
 
 class MarginSettings(OverlapSettings):
     many_classes: ClassVar[bool] = True
+    labels_by: ClassVar[str] = "majority"
 
     lead: Count | None = None  # without one, the lead rises for all tasks together until the budget is spent
 

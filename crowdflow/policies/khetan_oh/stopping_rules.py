@@ -6,7 +6,7 @@ from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.inference.paper.message_passing import paper_iterations, printed_scores
-from crowdflow.policies.khetan_oh.outlook import Outlook
+from crowdflow.policies.khetan_oh.posterior import ScorePosterior
 from crowdflow.policies.khetan_oh.schedule import Round
 from crowdflow.policies.khetan_oh.scores import Scores, pooled_scores
 from crowdflow.policies.parts.history import History
@@ -14,28 +14,28 @@ from crowdflow.policies.protocol import Answers, Job
 from crowdflow.priors.moments import Priors
 
 
-class PooledJudge:
+class PooledRule:
     """Scores on all answers so far. The inference method ranks and labels the tasks; the priors say how many leave."""
 
     def __init__(self, job: Job, priors: Priors, batch_size: int, inference: str) -> None:
         self._job, self._priors, self._inference = job, priors, inference
-        self._history, self._outlook = History(job.tasks), Outlook(priors, batch_size)
+        self._history, self._posterior = History(job.tasks), ScorePosterior(priors, batch_size)
 
     def add(self, answers: Answers) -> None:
         self._history.add(answers)
 
     def beliefs(self) -> Beliefs:
         if self._inference == "message-passing":
-            return self._outlook.beliefs(self._scores())
+            return self._posterior.beliefs(self._scores())
         return Beliefs.of(self._history.chances(self._inference))
 
     def clear_tasks(self, active: Ints, round: Round, budget_left: int) -> tuple[Ints, Beliefs]:
         scores = self._scores()
-        beliefs = self._outlook.beliefs(scores) if self._inference == "message-passing" else self.beliefs()
+        beliefs = self._posterior.beliefs(scores) if self._inference == "message-passing" else self.beliefs()
         # A method may be equally sure of many tasks, to the last digit.
         surest_first = active[np.lexsort((-np.abs(scores.total[active]), -beliefs.confidence[active]))]
-        supply = None if self._job.supply is None else self._job.supply[surest_first]  # the decks keep it up to date
-        leaving = self._outlook.how_many_to_settle(scores.of(surest_first), budget_left, supply)
+        supply = None if self._job.supply is None else self._job.supply[surest_first]  # the backlogs keep it up to date
+        leaving = self._posterior.how_many_to_settle(scores.of(surest_first), budget_left, supply)
         return np.sort(surest_first[:leaving]), beliefs
 
     def last_beliefs(self, active: Ints) -> Beliefs:
@@ -45,7 +45,7 @@ class PooledJudge:
         return pooled_scores(self._history.table(), self._priors, self._job.tasks)
 
 
-class PrintedJudge(PooledJudge):
+class PrintedRule(PooledRule):
     """The paper's rule: Algorithm 2 on one round's answers, against a threshold from Algorithm 3.
 
     The paper gives a label no confidence, so that comes from the pooled scores.
