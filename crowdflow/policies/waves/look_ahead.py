@@ -53,9 +53,9 @@ class _Contest(NamedTuple):
 
 
 class LookAhead:
-    """`chances` has a row for every task of the job; `answers.task_ids` are rows of it."""
+    """`answers.task_ids` are rows of `chances`. It learns from all rows, and looks ahead for the first `tasks`."""
 
-    def __init__(self, answers: AnswerTable, chances: Floats, reliability: Floats | None) -> None:
+    def __init__(self, answers: AnswerTable, chances: Floats, reliability: Floats | None, tasks: int) -> None:
         tier = _tiers(answers, reliability)
         self._tier_shares = (np.bincount(tier, minlength=TIERS) + 1) / (len(tier) + TIERS)
         self._usual = usual_confusion(answers.classes)
@@ -70,12 +70,12 @@ class LookAhead:
         if reliability is not None:
             self._learn(contests[0].only(answers.task_ids[:: -(-len(answers) // MOST_TO_LEARN_FROM)]))
 
-        self.error = np.clip(1 - top[:, 0], 0, 1)
-        self._scale = self.error / (top[:, 1:].sum(axis=1) + TINY)
+        self.error = np.clip(1 - top[:tasks, 0], 0, 1)
+        self._scale = self.error / (top[:tasks, 1:].sum(axis=1) + TINY)
         joint = np.concatenate([self._levels(each)[0] * each.chances[:, :, None] for each in contests], axis=2)
-        self._ahead, self._behind = joint.max(axis=1) + TINY, joint.min(axis=1) + TINY
+        self._ahead, self._behind = joint[:tasks].max(axis=1) + TINY, joint[:tasks].min(axis=1) + TINY
         self._log_odds = np.log(self._ahead / self._behind)
-        self._variance = np.concatenate([self._step_variance(each) for each in contests], axis=1)
+        self._variance = np.concatenate([self._step_variance(each) for each in contests], axis=1)[:tasks]
 
     def error_after(self, more: Ints | int) -> Floats:
         """Each task's chance of a wrong label, once it has so many more answers."""

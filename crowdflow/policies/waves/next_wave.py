@@ -11,6 +11,7 @@ from crowdflow.inference.methods import estimate
 from crowdflow.policies.waves.look_ahead import LookAhead, usual_confusion
 from crowdflow.policies.waves.schedule import Schedule
 
+MOSTLY_SPENT = 0.5  # a wave of which so much is spent is over, and the next one makes up for the rest
 STEP_GROWTH = 1.4  # orders of 1, 2, 3, 4, 5, 7, 10… answers are weighed, and those between are interpolated
 REACH = 6  # a task gets at most so many times the wave's mean, unless the others have no room
 SMALLEST_SHARE = 0.25  # of a planned wave, when it is cut to a target: or the last steps would get ever smaller
@@ -70,27 +71,29 @@ def next_wave(
     ordered: Ints | None = None,
     gold: Ints | None = None,
     supply: Ints | None = None,
+    until: int | None = None,
 ) -> Wave:
     """The answers that lower the expected error most, as many as the schedule has in its next wave.
 
     `answers.task_ids` number the job's tasks. For each of those, `ordered` is the total that was asked for, `gold` its
-    known class or −1, and `supply` the most answers that it can get.
+    known class or −1, and `supply` the most answers that it can get. `gold` may go on past the job's tasks, for test
+    questions that are learnt from and cost nothing. `until` is what may be spent in all, in place of the wave's end.
     """
-    answered = np.zeros(schedule.tasks, np.int64)
-    answered[answers.task_ids] = np.diff(answers.starts)
+    gold = np.full(schedule.tasks, -1) if gold is None else gold
+    answered = np.bincount(answers.task_ids, np.diff(answers.starts), len(gold))[: schedule.tasks].astype(np.int64)
     committed = answered if ordered is None else np.maximum(answered, ordered)
     awaited, spent = committed - answered, int(committed.sum())
-    gold = np.full(schedule.tasks, -1) if gold is None else gold
     limit = np.full(schedule.tasks, min(schedule.max_answers or schedule.budget, schedule.budget))
     limit = limit if supply is None else np.minimum(limit, supply)
     # Answers to gold are of use only to judge workers by, which the first wave's do.
-    room = np.where((gold >= 0) & (spent > 0), 0, np.maximum(limit - committed, 0))
+    room = np.where((gold[: schedule.tasks] >= 0) & (spent > 0), 0, np.maximum(limit - committed, 0))
 
     chances, reliability = _chances(answers, gold)
-    look_ahead, measured = LookAhead(answers, chances, reliability), reliability is not None
-    number, size = schedule.wave_after(spent)
+    look_ahead, measured = LookAhead(answers, chances, reliability, schedule.tasks), reliability is not None
+    number, end = schedule.wave_at(spent, MOSTLY_SPENT)
     bare = (committed == 0) & (room > 0)
-    size = min(max(size, int(bare.sum())), max(schedule.budget - spent, 0))
+    end = max(end, spent + int(bare.sum())) if until is None else until
+    size = max(min(end, schedule.budget) - spent, 0)
     target = schedule.target_error if measured else None
 
     more, ending = np.zeros_like(answered), None
@@ -98,7 +101,7 @@ def next_wave(
         ending = Ending.TARGET_REACHED
     elif not size or not room.any():
         ending = Ending.NO_ROOM if size else Ending.BUDGET_SPENT
-    elif not len(answers) or schedule.waves == 1:
+    elif not len(answers):
         more = _spread_evenly(size, committed, room)
     else:
         more = _spend_where_it_helps(size, look_ahead, awaited, room, bare, target)

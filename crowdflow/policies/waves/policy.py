@@ -24,6 +24,7 @@ PAGE = 20  # a usual batch on a platform, and enough answers to judge a worker b
 
 class WavesSettings(PolicySettings):
     many_classes: ClassVar[bool] = True
+    labels_by: ClassVar[str] = "auto"
 
     waves: Count = WAVES
     max_answers: Count | None = None

@@ -1,5 +1,6 @@
 """How a budget is cut into waves, and which wave comes next."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +10,15 @@ from crowdflow.base.arrays import Ints
 WAVES = 4
 QUORUM = 0.9  # the share of a wave that must have come before the next: the last tenth takes the longest
 
-FIRST_SHARE = 0.5  # of the budget; chosen on simulated crowds, where a third to a half do alike
-FIRST_ANSWERS = 2  # a task: with fewer, nothing shows which workers agree
-MOST_IN_FIRST = 2 / 3  # of the budget, so that something is left to choose with
+# Chosen on simulated crowds.
+FIRST_SHARE = 0.5  # of the budget, rounded up to whole answers a task
+MOST_IN_FIRST = 2 / 3  # so that something is left to choose with
+TAPER = 2.0  # the second wave is so many times the last, since ever fewer tasks are in doubt
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """What a job may order. The first wave is even, and the later ones share the rest of the budget equally."""
+    """What a job may order. The first wave is even, and the later ones get smaller."""
 
     tasks: int
     budget: int  # answers in all
@@ -26,17 +28,17 @@ class Schedule:
 
     def ends(self) -> Ints:
         """What is spent by the end of each wave."""
-        if self.waves == 1:
-            return np.array([self.budget])
         per_task = self.budget / self.tasks
-        each = min(max(int(FIRST_SHARE * per_task), FIRST_ANSWERS), max(int(MOST_IN_FIRST * per_task), 1))
-        first = min(min(each, self.max_answers or each) * self.tasks, self.budget)
-        later = min(self.waves - 1, self.budget - first)
-        return np.asarray(first + (self.budget - first) * np.arange(later + 1) // max(later, 1))
+        each = min(math.ceil(FIRST_SHARE * per_task), max(int(MOST_IN_FIRST * per_task), 1))
+        first = min(each, self.max_answers or each) * self.tasks
+        if self.waves == 1 or first >= self.budget:
+            return np.array([self.budget])
+        shares = np.linspace(TAPER, 1, min(self.waves - 1, self.budget - first)).cumsum()
+        return np.unique(np.append(first, first + ((self.budget - first) * (shares / shares[-1])).round().astype(int)))
 
-    def wave_after(self, spent: int) -> tuple[int, int]:
-        """The next wave's number, from 1, and its size. A wave that is over half spent counts as over."""
+    def wave_at(self, answers: int, share: float) -> tuple[int, int]:
+        """The number, from 1, and the end of the first wave of which these answers make up less than this share."""
         ends = self.ends()
-        middles = (ends + np.append(0, ends[:-1])) / 2
-        over = min(int(np.sum(spent > middles)), len(ends) - 1)
-        return over + 1, max(int(ends[over]) - spent, 0)
+        over = int(np.sum(answers >= ends - (1 - share) * np.diff(ends, prepend=0)))
+        over = min(over, len(ends) - 1)
+        return over + 1, int(ends[over])

@@ -1,0 +1,48 @@
+"""What a wave is expected to do, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from crowdflow.base.arrays import Ints
+from crowdflow.base.errors import quoted
+from crowdflow.live.job import NumberedJob
+from crowdflow.policies.waves.next_wave import Wave
+from crowdflow.policies.waves.schedule import Schedule
+
+
+def describe_wave(wave: Wave, schedule: Schedule, job: NumberedJob) -> Iterator[str]:
+    awaited = int(wave.awaited.sum())
+    yield describe_spending(wave.spent, awaited, schedule.budget)
+    if wave.ending is None:
+        yield describe_order(wave.number, len(schedule.ends()), wave.more)
+        if awaited > wave.more.sum() / 2:
+            yield "Much of what was ordered has not come yet. A wave that waits for it is better chosen."
+    else:
+        yield f"The job is done{' once those have come' if awaited else ''}: {wave.ending.value}."
+    if bare := np.count_nonzero(wave.total == 0):
+        yield f"Tasks that are left with no answer: {bare:,}. Raise --per-task."
+    yield from describe_errors(wave, job)
+
+
+def describe_spending(spent: int, awaited: int, budget: int) -> str:
+    return f"Spent {spent:,} of {budget:,} answers" + (f", of which {awaited:,} are still to come." if awaited else ".")
+
+
+def describe_order(number: int, waves: int, more: Ints) -> str:
+    return f"Wave {number} of {waves}: {more.sum():,} more answers on {np.count_nonzero(more):,} tasks."
+
+
+def describe_errors(wave: Wave, job: NumberedJob) -> Iterator[str]:
+    """The expected error, what it rests on, and the tasks for an expert."""
+    coming = wave.more.any() or wave.awaited.any()
+    after = f", {wave.error_after:.1%} after the wave" if coming else ""
+    if not wave.answered.any():
+        yield "Expected error: not known until there are answers."
+    elif not wave.measured:
+        yield f"Expected error: {wave.error_now:.1%} now{after}. That is a guess, until workers share tasks."
+    else:
+        basis = "the gold and the workers' agreement" if (job.gold >= 0).any() else "the workers' agreement alone"
+        yield f"Expected error: {wave.error_now:.1%} now{after}. It rests on {basis}; crowdflow audit measures it."
+    if len(hopeless := wave.for_an_expert()):
+        yield f"Better sent to an expert, as more answers will not settle them: {quoted(job.tasks[hopeless], 10)}."

@@ -1,0 +1,59 @@
+"""The list of a job's tasks, and a wave as the table `task, more, total`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crowdflow.base.arrays import Ints
+from crowdflow.base.errors import InputError, quoted, warn
+from crowdflow.importers.plain_table import read_plain_table
+from crowdflow.policies.waves.next_wave import Wave
+
+
+def read_tasks(path: Path, encoding: str | None = None) -> pd.Index:
+    names = _column(read_plain_table(path, encoding), "task", path)
+    if empty := int((names == "").sum()):
+        warn(f"{path}: rows with no task were skipped: {empty:,}.")
+    tasks = pd.Index(names[names != ""].unique())
+    if tasks.empty:
+        raise InputError(f"{path}: has a header, but no task.")
+    if repeats := len(names) - empty - len(tasks):
+        warn(f"{path}: a task that is listed twice counts once. Repeats dropped: {repeats:,}.")
+    return tasks
+
+
+def read_ordered(paths: list[Path], tasks: pd.Index) -> Ints:
+    """The most that any of these waves has brought each task's total to."""
+    ordered = np.zeros(len(tasks), np.int64)
+    for path in paths:
+        table = read_plain_table(path)
+        names, totals = _column(table, "task", path), _column(table, "total", path)
+        if len(wrong := np.flatnonzero(~totals.str.fullmatch(r"[0-9]{1,9}(\.0*)?"))):
+            raise InputError(
+                f"{path}: the total of task {quoted([names.iloc[wrong[0]]])} is {quoted([totals.iloc[wrong[0]]])}. "
+                "Give a whole number, 0 or more."
+            )
+        numbers = tasks.get_indexer(pd.Index(names))
+        if len(strays := names[numbers < 0]):
+            raise InputError(f"{path}: names tasks that --tasks lacks: {quoted(strays, 3)}. Give a wave of this job.")
+        np.maximum.at(ordered, numbers, totals.to_numpy(float).astype(np.int64))
+    return ordered
+
+
+def wave_table(tasks: pd.Index, more: Ints, total: Ints) -> pd.DataFrame:
+    return pd.DataFrame({"task": tasks, "more": more, "total": total})[more > 0]
+
+
+def expert_table(tasks: pd.Index, wave: Wave) -> pd.DataFrame:
+    """With an empty `label`, so that it serves as gold once it is filled in."""
+    chosen = wave.for_an_expert()
+    doubt = wave.look_ahead.error[chosen].round(3)
+    return pd.DataFrame({"task": tasks[chosen], "label": "", "answers": wave.answered[chosen], "error": doubt})
+
+
+def _column(table: pd.DataFrame, name: str, path: Path) -> pd.Series:
+    places = [place for place, each in enumerate(table.columns) if each.strip().casefold() == name]
+    if len(places) != 1:
+        raise InputError(f'{path}: needs a header with one column "{name}". It has {quoted(table.columns)}.')
+    return table.iloc[:, places[0]]

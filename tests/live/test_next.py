@@ -1,0 +1,162 @@
+"""crowdflow next"""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from crowdflow import simulate
+from crowdflow.cli import wave_options
+from crowdflow.policies.waves import schedule
+from tests.builders import rows, small
+
+JOB = ("--tasks", "tasks.csv", "--per-task", 5)
+
+
+@pytest.fixture
+def job(cli):
+    """Forty tasks with three answers each. Only t0 to t4 have a dissenter."""
+    Path("tasks.csv").write_text("task\n" + "".join(f"t{task}\n" for task in range(40)))
+    lines = [
+        f"t{task},w{(task + turn) % 6},{'ab'[(task + (task < 5 and turn == 0)) % 2]}\n"
+        for task in range(40)
+        for turn in range(3)
+    ]
+    Path("answers.csv").write_text("task,worker,label\n" + "".join(lines))
+    return cli
+
+
+def wave_of(result):
+    assert result.exit_code == 0, result.stderr
+    return pd.read_csv(io.StringIO(result.stdout), dtype={"task": str}).set_index("task")
+
+
+def test_the_flag_and_the_key_have_one_default():
+    assert wave_options.WAVES == schedule.WAVES
+
+
+def test_with_no_answers_the_first_wave_is_even(job):
+    Path("empty.csv").write_text("task,worker,label\n")
+    for files in ([], ["empty.csv"]):
+        assert job("next", *files, *JOB).stdout == "task,more,total\n" + "".join(f"t{n},3,3\n" for n in range(40))
+
+
+def test_disputed_tasks_come_first_and_the_same_files_give_the_same_wave(job):
+    first, second = (job("next", "answers.csv", *JOB, "--max-answers", 6) for _ in range(2))
+    wave = wave_of(first)
+    assert first.stdout == second.stdout
+    assert wave["total"].max() == 6 and (wave["total"] - wave["more"] == 3).all()
+    assert wave.loc[[f"t{task}" for task in range(5)], "more"].min() > wave["more"].iloc[5:].mean()
+    for words in ("Spent 120 of 200 answers", "Wave 2 of 4: 36 more answers", "after the wave"):
+        assert words in first.stderr
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_next_orders_what_the_policy_ordered(cli, classes):
+    policy = {"name": "waves", "kind": "waves", "quorum": 1.0, "max_answers": 8}
+    answers = rows(
+        simulate(small(tasks__count=150, tasks__classes=classes, policies=[policy]), "waves").events, "answer"
+    )
+    pd.DataFrame({"task": range(150)}).to_csv("tasks.csv", index=False)
+    assert answers["round"].max() == 4
+    for number in (1, 2, 3, 4):
+        answers.loc[answers["round"] < number, ["task", "worker", "label"]].to_csv("so-far.csv", index=False)
+        wave = wave_of(cli("next", "so-far.csv", *JOB, "--max-answers", 8))
+        assert (
+            wave["more"].to_dict()
+            == answers.loc[answers["round"] == number, "task"].astype(str).value_counts().to_dict()
+        )
+
+
+def test_what_is_ordered_counts_as_spent(job):
+    waves = []
+    for name in ("2.csv", "3.csv", "4.csv", "5.csv"):
+        last = job("next", "answers.csv", *JOB, *(f"--ordered={each}" for each in waves), "--out", name)
+        waves.append(name)
+    assert [pd.read_csv(name)["more"].sum() for name in waves] == [36, 26, 18, 0]
+    assert "once those have come: the budget is spent" in last.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "why"),
+    [
+        (["--per-task", 2], "the budget is spent"),
+        (["--max-answers", 3], "no task may have more"),
+        (["--target-error", 0.3], "the target error is reached"),
+    ],
+)
+def test_a_header_alone_ends_the_job_and_says_why(job, flags, why):
+    result = job("next", "answers.csv", *JOB, *flags)
+    assert (result.exit_code, result.stdout) == (0, "task,more,total\n") and why in result.stderr
+
+
+def test_gold_gets_no_answers_and_costs_nothing_if_it_is_not_a_task(job):
+    Path("gold.csv").write_text("task,label\nt0,a\nt39,b\n")
+    Path("tasks.csv").write_text("task\n" + "".join(f"t{task}\n" for task in range(39)))
+    result = job("next", "answers.csv", *JOB, "--gold", "gold.csv")
+    assert not {"t0", "t39"} & set(wave_of(result).index) and "Spent 117 of 195" in result.stderr
+
+
+def test_a_task_that_stays_split_goes_to_the_expert(job):
+    with Path("answers.csv").open("a") as file:
+        file.writelines(f"t0,new{worker},{'ab'[worker % 2]}\n" for worker in range(1, 30))
+    result = job("next", "answers.csv", *JOB, "--expert-out", "expert.csv")
+    assert "t0" not in wave_of(result).index and 'will not settle them: "t0"' in result.stderr
+    assert pd.read_csv("expert.csv")["task"][0] == "t0"
+
+
+def test_ids_stay_text_through_a_wave(cli):
+    Path("tasks.csv").write_text('task\n007\n=1+1\n"a,b"\nNA\n')
+    cli("next", *JOB, "--out", "wave.csv")
+    assert Path("wave.csv").read_text() == 'task,more,total\n007,3,3\n\'=1+1,3,3\n"a,b",3,3\nNA,3,3\n'
+    assert "Spent 12 of 20" in cli("next", *JOB, "--ordered", "wave.csv").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "row"),
+    [
+        ("in.csv", "\ufefftext,id\r\n", '" =two\nlines, ""quoted"" é",{}\r\n'),
+        ("in.tsv", "INPUT:id\tINPUT:text, plain\n", "{}\t 007 \n"),
+        ("in.jsonl", "", '{{"data": {{"id": "{}",  "n": 1.50}}}}\n'),
+    ],
+)
+def test_items_are_the_users_own_rows_byte_for_byte(job, name, head, row):
+    Path(name).write_bytes((head + "".join(row.format(f"t{task}") for task in range(40))).encode())
+    job("next", "answers.csv", *JOB, "--max-answers", 9, "--items", name, "--out", "wave.csv")
+    wanted = pd.read_csv("wave.csv")["task"]
+    assert 0 < len(wanted) < 40
+    assert Path(f"wave-items{Path(name).suffix}").read_bytes() == (head + "".join(map(row.format, wanted))).encode()
+
+
+def test_items_can_be_repeated_for_each_answer(job):
+    Path("in.json").write_text(json.dumps([{"data": {"ref": f"t{task}"}} for task in range(40)]))
+    wave = wave_of(job("next", "answers.csv", *JOB, "--items", "in.json", "--repeat-items"))
+    written = [item["data"]["ref"] for item in json.loads(Path("wave2-items.json").read_text())]
+    assert sorted(written) == sorted(np.repeat(wave.index, wave["more"]))
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ("", ["--per-task", "nan"], "--per-task is nan"),
+        ("", ["--per-task", 0.001], "buys no answer"),
+        ("", ["--waves", 0], "--waves is 0"),
+        ("", ["--target-error", 3], "0.03 for 3%"),
+        ("", ["--out", "answers.csv", "--force"], "already reads or writes"),
+        ("kept", ["--expert-out", "bad.csv"], "already exists"),
+        ("name,text\nt0,x\n", ["--tasks", "bad.csv"], 'one column "task"'),
+        ("task\nt0\n", ["--tasks", "bad.csv"], "bad.csv: lacks 39 of the tasks"),
+        ("task,more,total\nt0,1,-4\n", ["--ordered", "bad.csv"], 'total of task "t0" is "-4"'),
+        ("task,more,total\nx,1,4\n", ["--ordered", "bad.csv"], "--tasks lacks"),
+        ("id\nt0\n", ["--items", "bad.csv"], "has no row for"),
+        ("id\nx\n", ["--items", "bad.csv"], "--items-column"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(job, content, flags, message):
+    Path("bad.csv").write_text(content)
+    result = job("next", "answers.csv", *JOB, "--out", "wave.csv", *flags)
+    assert result.exit_code == 2 and message in result.stderr
+    assert not Path("wave.csv").exists() and Path("bad.csv").read_text() == content
