@@ -3,13 +3,16 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 SCENARIO ?= quick
 
-.PHONY: run test lint figures bench wheel-check clean
+.PHONY: run test test-live lint figures bench wheel-check clean
 
 run: .venv/run
 	$(BIN)/crowdflow run $(SCENARIO)
 
 test: .venv/test
 	$(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal
+
+test-live: .venv/test .venv-label-studio/ready
+	LABEL_STUDIO=$(CURDIR)/.venv-label-studio/bin/label-studio $(BIN)/pytest -q -m real_server tests/live
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -31,7 +34,7 @@ wheel-check:
 	bash .ci/wheel-check $(PYTHON)
 
 clean:
-	rm -rf .venv .venv-peer
+	rm -rf .venv .venv-peer .venv-label-studio
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -42,6 +45,12 @@ $(BIN)/python:
 
 .venv/test .venv/lint: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
+
+# The server takes about 1 GB, and pins versions of its own. It uses few of its files, so none is compiled ahead.
+.venv-label-studio/ready:
+	$(PYTHON) -m venv .venv-label-studio
+	.venv-label-studio/bin/python -m pip install --quiet --disable-pip-version-check --no-compile label-studio==1.23.2
 	touch $@
 
 # crowd-kit pulls in a lot, so it gets an environment of its own.

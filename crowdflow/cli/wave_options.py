@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-WAVES = 4  # as in policies/waves/schedule.py, which is too slow to import for --help
+WAVES, QUORUM = 4, 0.9  # as in policies/waves/schedule.py, which is too slow to import for --help
 
 PerTask = Annotated[float, typer.Option("--per-task", metavar="N", help="The budget: answers a task, on average.")]
 Waves = Annotated[int, typer.Option("--waves", metavar="W", help="How many waves the budget is cut into.")]

@@ -6,6 +6,7 @@ import io
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from crowdflow.base.errors import InputError, quoted
 from crowdflow.base.spreadsheets import to_csv
 from crowdflow.importers.plain_table import read_plain_table
 
-DELIMITERS = ",\t;|"
+DELIMITERS = "\t,;|"
 JSON_SUFFIXES, TEXT_SUFFIXES = (".json", ".jsonl", ".ndjson"), (".csv", ".tsv", ".txt", ".tab", "")
 LONGEST_CELL = 2**31 - 1  # an item may be a whole document
 
@@ -87,7 +88,9 @@ def _delimited_rows(text: str, path: Path) -> _Rows:
     if not lines[-1].endswith(("\n", "\r")):
         lines[-1] += "\r\n" if lines[0].endswith("\r\n") else "\n"
     csv.field_size_limit(LONGEST_CELL)
-    delimiter = max(DELIMITERS, key=lambda each: len(next(csv.reader(lines, delimiter=each))))
+    delimiter = max(
+        DELIMITERS, key=lambda each: min(map(len, filter(None, islice(csv.reader(lines, delimiter=each), 2))))
+    )
     reader, records, start = csv.reader(lines, delimiter=delimiter), [], 0
     for cells in reader:
         records.append((cells, "".join(lines[start : reader.line_num])))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import quoted
 from crowdflow.live.job import NumberedJob
 from crowdflow.policies.waves.next_wave import Wave
@@ -15,7 +14,10 @@ def describe_wave(wave: Wave, schedule: Schedule, job: NumberedJob) -> Iterator[
     awaited = int(wave.awaited.sum())
     yield describe_spending(wave.spent, awaited, schedule.budget)
     if wave.ending is None:
-        yield describe_order(wave.number, len(schedule.ends()), wave.more)
+        yield (
+            f"Wave {wave.number} of {len(schedule.ends())}: "
+            f"{wave.more.sum():,} more answers on {np.count_nonzero(wave.more):,} tasks."
+        )
         if awaited > wave.more.sum() / 2:
             yield "Much of what was ordered has not come yet. A wave that waits for it is better chosen."
     else:
@@ -27,10 +29,6 @@ def describe_wave(wave: Wave, schedule: Schedule, job: NumberedJob) -> Iterator[
 
 def describe_spending(spent: int, awaited: int, budget: int) -> str:
     return f"Spent {spent:,} of {budget:,} answers" + (f", of which {awaited:,} are still to come." if awaited else ".")
-
-
-def describe_order(number: int, waves: int, more: Ints) -> str:
-    return f"Wave {number} of {waves}: {more.sum():,} more answers on {np.count_nonzero(more):,} tasks."
 
 
 def describe_errors(wave: Wave, job: NumberedJob) -> Iterator[str]:

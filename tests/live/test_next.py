@@ -34,8 +34,8 @@ def wave_of(result):
     return pd.read_csv(io.StringIO(result.stdout), dtype={"task": str}).set_index("task")
 
 
-def test_the_flag_and_the_key_have_one_default():
-    assert wave_options.WAVES == schedule.WAVES
+def test_the_flags_and_the_keys_have_the_same_defaults():
+    assert (wave_options.WAVES, wave_options.QUORUM) == (schedule.WAVES, schedule.QUORUM)
 
 
 def test_with_no_answers_the_first_wave_is_even(job):

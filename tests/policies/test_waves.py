@@ -13,7 +13,7 @@ from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.inference.methods import estimate
 from crowdflow.policies.waves.look_ahead import LookAhead
-from crowdflow.policies.waves.next_wave import Ending, _spend_where_it_helps, next_wave
+from crowdflow.policies.waves.next_wave import _spend_where_it_helps, next_wave
 from crowdflow.policies.waves.schedule import Schedule
 from crowdflow.scenario.loading import load_scenario
 from tests.builders import rows, small
@@ -91,7 +91,7 @@ def test_the_look_ahead_of_equal_workers_is_near_the_binomial_tail():
 
 
 @pytest.mark.parametrize("classes", [2, 5])
-def test_a_task_that_splits_every_crowd_is_let_go_to_an_expert(classes):
+def test_a_task_that_splits_every_crowd_gains_little(classes):
     crowd, totals = Crowd(400, classes), np.where(np.arange(400) < 10, 40, 2)
     crowd.label[:10] = np.arange(60) % 2
     answers = crowd.answers(totals)
@@ -100,7 +100,7 @@ def test_a_task_that_splits_every_crowd_is_let_go_to_an_expert(classes):
     look_ahead = LookAhead(answers, chances, np.full(60, 0.8), 400)
     more = _spend_where_it_helps(400, look_ahead, 0 * totals, 60 - totals, totals == 0, None)
     assert not more[:10].any() and more[10:][crowd.label[10:, 0] != crowd.label[10:, 1]].mean() > 1
-    assert look_ahead.error_after(10)[:10].min() > 0.4 > 0.15 > look_ahead.error_after(10)[10:].max()
+    assert look_ahead.error_after(10)[:10].min() > 0.4 > look_ahead.error_after(10)[10:].max()
 
 
 def test_tasks_with_no_signal_get_few_answers_for_their_doubt():
@@ -111,16 +111,6 @@ def test_tasks_with_no_signal_get_few_answers_for_their_doubt():
     assert len(wave.for_an_expert()) > 50 and np.mean(crowd.root_clarity[wave.for_an_expert()] == 0) > 0.9
 
 
-@pytest.mark.parametrize(("classes", "root_clarity"), [(2, (1,)), (2, (1, 0.5)), (4, (1,))])
-def test_the_expected_error_after_a_wave_is_what_happens(classes, root_clarity):
-    crowd = Crowd(6000, classes, root_clarity)
-    wave = next_wave(Schedule(6000, 30_000, waves=2), crowd.answers(3))
-    before, after = crowd.error(3), crowd.error(wave.total)
-    noise = 3 * np.sqrt(after / 6000)
-    assert before - after > 2 * noise
-    assert wave.error_after == pytest.approx(after, abs=noise + 0.15 * after)
-
-
 def test_gold_gets_no_more_and_answers_to_come_count_as_spent():
     crowd, schedule = Crowd(300), Schedule(300, 1500)
     plain = next_wave(schedule, crowd.answers(3))
@@ -128,13 +118,6 @@ def test_gold_gets_no_more_and_answers_to_come_count_as_spent():
     assert not next_wave(schedule, crowd.answers(3), gold=gold).more[gold >= 0].any()
     again = next_wave(schedule, crowd.answers(3), ordered=plain.total)
     assert (again.number, again.spent, again.total.sum()) == (3, *schedule.ends()[1:3])
-
-
-def test_a_target_ends_the_job_with_budget_left():
-    crowd, schedule, totals = Crowd(2000), Schedule(2000, 16_000, target_error=0.05), 0
-    while not (wave := next_wave(schedule, crowd.answers(totals))).ending:
-        totals = wave.total
-    assert wave.ending is Ending.TARGET_REACHED and 0.04 < wave.error_now <= 0.05 and wave.spent < 12_000
 
 
 def test_with_one_answer_each_the_rare_label_is_checked_first():

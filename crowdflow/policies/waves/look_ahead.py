@@ -1,9 +1,9 @@
 """The error that a task is expected to have after more answers.
 
 The crowd model says how likely each class is now. What more answers are worth also depends on the task's clarity, so
-each doubt between the leading class a and a rival b is split over a few levels of root clarity s. A task of class a
-looks like a with chance (1 + s) / 2, and else like b. Its answers so far say which levels are likely: a task that has
-split many workers is near s = 0, where further answers tell nothing.
+each doubt between the leading class a and a rival b is split over a few levels of root clarity s. A task looks like its
+own class with chance s, and else like any class; at one more level it looks as much like a as like b. Its answers so
+far say which levels are likely: a task that has split many workers is at one where further answers tell nothing.
 
 At one level, an answer adds to the log odds a normal step of variance v and mean ±v/2, where exp(−v/8) is the
 Bhattacharyya coefficient of the answers to a and to b. With chances p and q, and L = ln(p/q), m answers leave
@@ -21,17 +21,20 @@ from scipy import special
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.answers import AnswerTable
 
-ROOT_CLARITY = np.array([1, 0.5, 0.25, 0])
-LOOKS_LIKE_LEADER = (1 + np.array([ROOT_CLARITY, -ROOT_CLARITY])) / 2  # (the leader is true, the rival is) × level
+# If the leader is true, at each level: the chance that the task looks like the leader, the rival, or any class.
+_LOOKS = np.array([[1, 0, 0], [0.5, 0, 0.5], [0.25, 0, 0.75], [0, 0, 1], [0.5, 0.5, 0]])
+LOOKS = np.array([_LOOKS, _LOOKS[:, [1, 0, 2]]])  # and if the rival is
 RIVALS = 3  # the classes behind them hold little of the doubt, and are taken to lose it as these do
-TIERS = 3  # workers are pooled by reliability, since the next ones may be new
+TIERS = 4  # workers are pooled by reliability, since the next ones may be new
+FEWEST_TO_JUDGE = 5  # answers of a worker
 
 # Where the learning starts, and what it falls back on when answers are few: an ordinary paid crowd.
-LEVEL_SHARES = np.array([0.7, 0.15, 0.1, 0.05])
+LEVEL_SHARES = np.array([0.85, 0.08, 0.03, 0.02, 0.02])
 SKILL = 0.65
 IMAGINED = 10.0  # so many tasks, and answers to each class, are imagined to follow those values
 ITERATIONS = 12  # the levels' shares move little after that
 MOST_TO_LEARN_FROM = 20_000  # answers; enough for so few numbers
+MOST_FROM_A_TASK = 10  # answers
 TINY = 1e-300
 
 
@@ -72,7 +75,7 @@ class LookAhead:
 
         self.error = np.clip(1 - top[:tasks, 0], 0, 1)
         self._scale = self.error / (top[:tasks, 1:].sum(axis=1) + TINY)
-        joint = np.concatenate([self._levels(each)[0] * each.chances[:, :, None] for each in contests], axis=2)
+        joint = np.concatenate([self._levels(each) * each.chances[:, :, None] for each in contests], axis=2)
         self._ahead, self._behind = joint[:tasks].max(axis=1) + TINY, joint[:tasks].min(axis=1) + TINY
         self._log_odds = np.log(self._ahead / self._behind)
         self._variance = np.concatenate([self._step_variance(each) for each in contests], axis=1)[:tasks]
@@ -84,17 +87,19 @@ class LookAhead:
         left = self._ahead * special.ndtr(-lead - spread / 2) + self._behind * special.ndtr(lead - spread / 2)
         return np.asarray(self.error - self._scale * np.maximum(self._behind - left, 0).sum(axis=1))
 
-    def _levels(self, contest: _Contest) -> tuple[Floats, Floats]:
-        """P(level | class, answers) of each task; and P(it looked like the leader | class, level) of each answer."""
-        as_leader, as_rival = (
-            self._confusion[contest.tier, seen[contest.task], contest.label][:, None]
-            for seen in (contest.leader, contest.rival)
-        )
-        through_leader = as_leader * LOOKS_LIKE_LEADER.ravel()
-        likelihood = through_leader + as_rival * (1 - LOOKS_LIKE_LEADER.ravel())
-        logs = np.column_stack([np.bincount(contest.task, each, len(contest.leader)) for each in np.log(likelihood.T)])
-        levels = special.softmax(logs.reshape(-1, *LOOKS_LIKE_LEADER.shape) + np.log(self.level_shares), axis=2)
-        return levels, through_leader / likelihood
+    def _labels_by_look(self, contest: _Contest) -> Floats:
+        """For each answer, the chance of its label from a task that looks like the leader, the rival, or any class."""
+        tier, label = contest.tier, contest.label
+        pair = [self._confusion[tier, seen[contest.task], label] for seen in (contest.leader, contest.rival)]
+        return np.column_stack([*pair, self._confusion.mean(axis=1)[tier, label]])
+
+    def _levels(self, contest: _Contest) -> Floats:
+        """P(level | class, answers), as tasks × (leader, rival) × levels."""
+        each_answer = np.log(LOOKS.reshape(-1, 3) @ self._labels_by_look(contest).T)
+        logs = np.column_stack([np.bincount(contest.task, row, len(contest.leader)) for row in each_answer])
+        prior = self.level_shares.copy()
+        prior[-1] /= len(self._usual) - 1  # the split might have been with any other class
+        return np.asarray(special.softmax(logs.reshape(-1, *LOOKS.shape[:2]) + np.log(prior), axis=2))
 
     def _learn(self, contest: _Contest) -> None:
         """The levels' shares and each tier's confusion matrix, by EM with the classes' chances held as they are."""
@@ -104,13 +109,17 @@ class LookAhead:
             np.ravel_multi_index((contest.tier, seen[contest.task], contest.label), shape)
             for seen in (contest.leader, contest.rival)
         ]
+        # One task with very many answers must not decide what workers are like.
+        say = np.minimum(MOST_FROM_A_TASK / np.bincount(contest.task)[contest.task], 1)
         for _ in range(ITERATIONS):
-            levels, saw_leader = self._levels(contest)
-            states = levels * weights[:, :, None]
+            states, looks = self._levels(contest) * weights[:, :, None], LOOKS.reshape(-1, 3)
             shares = states.sum(axis=(0, 1)) + IMAGINED * LEVEL_SHARES
-            saw_leader = np.einsum("es,es->e", states.reshape(len(states), -1)[contest.task], saw_leader)
-            counts = np.bincount(np.concatenate(cells), np.append(saw_leader, 1 - saw_leader), self._confusion.size)
-            rows = counts.reshape(shape) + IMAGINED * self._usual
+            by_look = self._labels_by_look(contest)
+            looked = by_look * ((states.reshape(len(states), -1)[contest.task] / (by_look @ looks.T)) @ looks)
+            seen = (say * looked.T[:2]).ravel()
+            counts = np.bincount(np.concatenate(cells), seen, self._confusion.size).reshape(shape)
+            pooled = counts.sum(axis=0) + IMAGINED * self._usual
+            rows = counts + IMAGINED * pooled / pooled.sum(axis=1, keepdims=True)
             self.level_shares, self._confusion = shares / shares.sum(), rows / rows.sum(axis=2, keepdims=True)
 
     def _step_variance(self, contest: _Contest) -> Floats:
@@ -118,9 +127,9 @@ class LookAhead:
         classes = len(self._usual)
         pairs, pair_of_task = np.unique(contest.leader * classes + contest.rival, return_inverse=True)
         leader, rival = self._confusion[:, pairs // classes], self._confusion[:, pairs % classes]
+        rows = np.stack(np.broadcast_arrays(leader, rival, self._confusion.mean(axis=1, keepdims=True)), axis=-1)
         overlap = [
-            self._tier_shares @ np.sqrt((rival + look * (leader - rival)) * (leader + look * (rival - leader))).sum(2)
-            for look in LOOKS_LIKE_LEADER[0]
+            self._tier_shares @ np.sqrt((rows @ a) * (rows @ b)).sum(axis=2) for a, b in zip(*LOOKS, strict=True)
         ]
         return np.asarray(-8 * np.log(np.minimum(overlap, 1)).T[pair_of_task])
 
@@ -131,8 +140,10 @@ def usual_confusion(classes: int) -> Floats:
 
 
 def _tiers(answers: AnswerTable, reliability: Floats | None) -> Ints:
-    """Each answer's tier. The tiers hold about as many answers each."""
-    if reliability is None:
-        return np.zeros(len(answers), np.int64)
-    of_answer = np.nan_to_num(reliability, nan=float(np.nanmean(reliability)))[answers.worker].round(6)
-    return np.searchsorted(np.quantile(of_answer, np.arange(1, TIERS) / TIERS), of_answer)
+    """Each answer's tier. The last is of workers too new to judge, or one hard task would pass for their fault."""
+    tier = np.full(len(answers), TIERS - 1)
+    if reliability is not None:
+        judged = ((np.bincount(answers.worker) >= FEWEST_TO_JUDGE) & ~np.isnan(reliability))[answers.worker]
+        if len(values := reliability[answers.worker[judged]].round(6)):
+            tier[judged] = np.searchsorted(np.quantile(values, np.arange(1, TIERS - 1) / (TIERS - 1)), values)
+    return tier

@@ -16,14 +16,15 @@ STEP_GROWTH = 1.4  # orders of 1, 2, 3, 4, 5, 7, 10… answers are weighed, and 
 REACH = 6  # a task gets at most so many times the wave's mean, unless the others have no room
 SMALLEST_SHARE = 0.25  # of a planned wave, when it is cut to a target: or the last steps would get ever smaller
 
-# A task is for an expert if so many more answers would leave it so likely to be wrong.
-EXPERT_ANSWERS, EXPERT_ERROR = 10, 0.2
+# A task has had its chance after so many times the mean budget, or so many answers if that is more. It is hopeless if
+# twice as many again would leave it so likely to be wrong. These are judgement, not fitted.
+FAIR_CHANCE, FAIR_ANSWERS, HOPELESS_ERROR = 2, 10, 0.2
 
 
 class Ending(Enum):
     BUDGET_SPENT = "the budget is spent"
     TARGET_REACHED = "the target error is reached"
-    NO_ROOM = "no task may have more answers"
+    NO_ROOM = "no task may have more answers, or would gain from them"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Wave:
     answered: Ints
     awaited: Ints  # ordered before, and still to come
     limit: Ints  # the most answers that each may have
+    hopeless: Bools  # more answers are not expected to settle these
     look_ahead: LookAhead
     measured: bool  # whether the errors rest on workers who checked each other, and not on an assumed crowd
     ending: Ending | None  # why there is nothing to order
@@ -59,9 +61,7 @@ class Wave:
 
     def for_an_expert(self) -> Ints:
         """The tasks that the crowd is not expected to settle, the most doubtful first."""
-        further = np.clip(self.limit - self.answered, 0, EXPERT_ANSWERS)
-        hopeless = (self.look_ahead.error_after(further) >= EXPERT_ERROR) & (self.answered > 1) & self.measured
-        tasks = np.flatnonzero(hopeless)
+        tasks = np.flatnonzero(self.hopeless & (self.more + self.awaited == 0))
         return tasks[np.argsort(-self.look_ahead.error[tasks], kind="stable")]
 
 
@@ -90,6 +90,9 @@ def next_wave(
 
     chances, reliability = _chances(answers, gold)
     look_ahead, measured = LookAhead(answers, chances, reliability, schedule.tasks), reliability is not None
+    fair = max(FAIR_CHANCE * schedule.budget // schedule.tasks, FAIR_ANSWERS)
+    hopeless = (look_ahead.error_after(np.minimum(awaited + room, 2 * fair)) >= HOPELESS_ERROR) & (answered > 1)
+    room[hopeless & (answered >= fair)] = 0
     number, end = schedule.wave_at(spent, MOSTLY_SPENT)
     bare = (committed == 0) & (room > 0)
     end = max(end, spent + int(bare.sum())) if until is None else until
@@ -105,7 +108,7 @@ def next_wave(
         more = _spread_evenly(size, committed, room)
     else:
         more = _spend_where_it_helps(size, look_ahead, awaited, room, bare, target)
-    return Wave(number, more, answered, awaited, limit, look_ahead, measured, ending)
+    return Wave(number, more, answered, awaited, limit, hopeless, look_ahead, measured, ending)
 
 
 def _chances(answers: AnswerTable, gold: Ints) -> tuple[Floats, Floats | None]:

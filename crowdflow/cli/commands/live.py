@@ -1,0 +1,145 @@
+"""crowdflow live"""
+
+import os
+import re
+import sys
+import time
+from contextlib import closing
+from enum import StrEnum
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crowdflow.base.errors import InputError
+from crowdflow.base.writing import write_file
+from crowdflow.cli.answer_options import refuse_same_file
+from crowdflow.cli.console import note, progress_bar
+from crowdflow.cli.gold_options import Gold, IgnoreExportGold
+from crowdflow.cli.wave_options import QUORUM, WAVES, ExpertOut, MaxAnswers, PerTask, StopAtError, WaveOut, Waves
+
+if TYPE_CHECKING:
+    from crowdflow.live.orders import Orders
+    from crowdflow.live.snapshot import Snapshot
+
+EXAMPLE = "crowdflow live label-studio --url http://localhost:8080 --project 1 --per-task 5"
+PATIENCE_OF_ONE_LOOK = 60.0  # seconds, since whoever runs it once will run it again
+
+
+class PlatformName(StrEnum):
+    LABEL_STUDIO = "label-studio"
+
+
+Name = Annotated[PlatformName, typer.Argument(metavar="PLATFORM", help="label-studio")]
+Url = Annotated[str, typer.Option("--url", metavar="URL", help="The server. LABEL_STUDIO_API_KEY holds the token.")]
+Project = Annotated[int, typer.Option("--project", metavar="ID", min=1, help="The project's number.")]
+Tasks = Annotated[Path | None, typer.Option("--tasks", metavar="FILE", help="Steer only these tasks, by their ids.")]
+Question = Annotated[str | None, typer.Option("--label", metavar="NAME", help="The question, if there are several.")]
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", min=1, help="How many people will answer.")]
+Quorum = Annotated[float, typer.Option("--quorum", metavar="Q", help="The share of a wave that the next waits for.")]
+Poll = Annotated[str, typer.Option("--poll", metavar="TIME", help="The pause between two looks at the project.")]
+Patience = Annotated[
+    str, typer.Option("--patience", metavar="TIME", help="How long to wait for orders nobody takes, or for the server.")
+]
+Results = Annotated[
+    Path | None,
+    typer.Option("--results", metavar="DIR", help="For the labels and the log.  [default: results/label-studio-ID]"),
+]
+
+
+def live(
+    platform: Name,
+    url: Url,
+    project: Project,
+    per_task: PerTask,
+    waves: Waves = WAVES,
+    max_answers: MaxAnswers = None,
+    target_error: StopAtError = None,
+    gold: Gold = None,
+    tasks: Tasks = None,
+    label: Question = None,
+    workers: Workers = None,
+    quorum: Quorum = QUORUM,
+    poll: Poll = "10s",
+    patience: Patience = "3d",
+    once: Annotated[bool, typer.Option("--once", help="Look and order once, then stop.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what it would order; change nothing.")] = False,
+    results: Results = None,
+    out: WaveOut = None,
+    expert_out: ExpertOut = None,
+    ignore_export_gold: IgnoreExportGold = False,
+) -> None:
+    """Run a job's waves on a labelling platform."""
+    if not find_spec("httpx"):
+        raise InputError('crowdflow live needs an HTTP client. Install it with: pip install "crowdflow[live]"')
+    from crowdflow.importers.truth import read_truth
+    from crowdflow.live.job import Limits
+    from crowdflow.live.label_studio import TOKEN_VARIABLE, LabelStudio
+    from crowdflow.live.record import FILES, write_record
+    from crowdflow.live.server import Server
+    from crowdflow.live.steering import Steering
+    from crowdflow.live.wave_files import read_tasks
+
+    limits = Limits(per_task, waves, max_answers, target_error)
+    if not 0 < quorum <= 1:
+        raise InputError(f"--quorum is {quorum:g}. Give a share above 0, up to 1.")
+    pause, longest_wait = _seconds("--poll", poll), _seconds("--patience", patience)
+    run, one_look = f"{platform}-{project}", once or dry_run
+    folder = results or Path("results", run)
+    outputs = [path for path in (out, expert_out, *(folder / name for name in FILES)) if path]
+    for place, path in enumerate(outputs):
+        refuse_same_file(path, gold, tasks, *outputs[:place])
+    only, known = read_tasks(tasks) if tasks else None, read_truth(gold) if gold else None
+    token = _token(TOKEN_VARIABLE)
+
+    with closing(Server(url, min(longest_wait, PATIENCE_OF_ONE_LOOK) if one_look else longest_wait, note)) as server:
+        site = LabelStudio(server, token, project, label)
+        steering = Steering(site, limits, quorum, longest_wait, note, only, known, not ignore_export_gold, workers)
+        while True:
+            now, orders = steering.look()
+            _show_orders(now, orders, out, expert_out, one_look)
+            if not dry_run:
+                with progress_bar("Setting overlaps") as show:
+                    steering.place(now, orders, show)
+            if orders.ending or one_look:
+                break
+            time.sleep(pause)
+
+    if orders.ending:
+        note(f"The job is done: {orders.ending.value}.")
+    if dry_run:
+        note(f"A dry run: nothing was changed. Tasks that would be: {(orders.awaited != now.awaited).sum():,}.")
+    elif orders.ending and len(now.answers):
+        write_record(folder, run, now, orders.ending)
+        note(f"Wrote {', '.join(FILES)} to {folder}.")
+
+
+def _show_orders(now: "Snapshot", orders: "Orders", out: Path | None, expert_out: Path | None, one_look: bool) -> None:
+    from crowdflow.base.spreadsheets import to_csv
+    from crowdflow.live.wave_files import expert_table, wave_table
+
+    table = to_csv(wave_table(now.tasks, orders.awaited, now.answered + orders.awaited))
+    if out:
+        write_file(out, table)
+    elif one_look:
+        sys.stdout.write(table)
+    if expert_out and orders.wave:
+        write_file(expert_out, to_csv(expert_table(now.tasks, orders.wave)))
+
+
+def _token(variable: str) -> str:
+    token = os.environ.get(variable, "").strip()
+    if not re.fullmatch(r"[!-~]+", token):
+        fault = "holds more than a token" if token else "is not set"
+        raise InputError(f"{variable} {fault}. Set it to the token from the platform's Account & Settings page.")
+    return token
+
+
+def _seconds(flag: str, text: str) -> float:
+    from crowdflow.priors.units import parse_duration
+
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

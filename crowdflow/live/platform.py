@@ -1,0 +1,35 @@
+"""What a live job needs of a platform. Another platform is one file with a class that has these three calls."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+
+class Submission(NamedTuple):
+    """What one worker handed in on one task."""
+
+    worker: int
+    label: str | None  # None if it holds no answer
+    skipped: bool  # and so not paid for
+    submitted: float  # seconds from 1970
+    seconds: float  # of work; NaN if the platform does not say
+
+
+@dataclass(frozen=True)
+class TaskState:
+    id: int
+    submissions: tuple[Submission, ...]
+    awaited: int  # answers that the platform still asks for
+    gold: str | None = None  # a label that the platform itself holds to be true
+
+
+class Platform(Protocol):
+    """Its calls wait out a passing fault, and raise `InputError` on one that the user must mend."""
+
+    def tasks(self) -> list[TaskState]:
+        """Every task as it stands now, in an order that does not change."""
+
+    def accounts(self) -> set[int] | None:
+        """The workers who could answer, if the platform knows them."""
+
+    def ask_for(self, task: int, answers: int) -> None:
+        """Await so many answers beyond those that `tasks` last showed. 0 closes the task."""

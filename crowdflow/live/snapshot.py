@@ -1,0 +1,47 @@
+"""A platform's tasks at one moment, as a job: what is answered, awaited and paid for."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from crowdflow.base.arrays import Ints
+from crowdflow.inference.frames import NamedAnswers
+from crowdflow.labels.gold import KnownLabels
+from crowdflow.live.job import NumberedJob
+from crowdflow.live.platform import Submission, TaskState
+
+
+class Snapshot:
+    def __init__(self, states: list[TaskState], gold: pd.DataFrame | None, use_platform_gold: bool) -> None:
+        self.states, self._gold, self._use_platform_gold = states, gold, use_platform_gold
+        self.tasks = pd.Index([str(state.id) for state in states])
+        rows = [(state.id, *each) for state in states for each in state.submissions]
+        self.submissions = pd.DataFrame(rows, columns=["task", *Submission._fields]).astype({"skipped": bool})
+        self.answers = self.submissions.dropna(subset="label").drop_duplicates(["task", "worker"], keep="last")
+        self.answered = self._per_task(self.answers)
+        self.awaited = np.array([state.awaited for state in states], np.int64)
+        self.paid = int((~self.submissions["skipped"]).sum())  # repeats and empty answers too
+
+    @cached_property
+    def named(self) -> tuple[NamedAnswers, KnownLabels]:
+        answers = NamedAnswers.of(self.answers[["task", "worker", "label"]])
+        known = KnownLabels.none(answers)
+        own = [(str(state.id), state.gold) for state in self.states if state.gold and self._use_platform_gold]
+        for gold in (pd.DataFrame(own, columns=["task", "label"]), self._gold):
+            # Early in a job the gold may name only tasks and classes that have no answer yet.
+            if gold is not None and len(gold := gold[gold["task"].isin(answers.tasks.astype(str))]):
+                known = known.updated(gold, answers) if len(answers.classes) > 1 else known
+        return answers, known
+
+    @cached_property
+    def job(self) -> NumberedJob:
+        return NumberedJob.of(self.tasks, *self.named) if len(self.answers) else NumberedJob.unanswered(self.tasks)
+
+    def supply(self, team: int) -> Ints:
+        """The most answers that each task can get from so many workers. Nobody gets a task again, skipped or not."""
+        touched = self._per_task(self.submissions.drop_duplicates(["task", "worker"]))
+        return np.asarray(self.answered + np.maximum(team - touched, 0))
+
+    def _per_task(self, rows: pd.DataFrame) -> Ints:
+        return np.bincount(self.tasks.get_indexer(pd.Index(rows["task"].astype(str))), minlength=len(self.tasks))
