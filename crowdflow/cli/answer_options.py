@@ -1,7 +1,7 @@
 """What the commands that read a file of answers share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,47 +9,87 @@ from typing import Annotated, Any
 import typer
 
 from crowdflow.base.errors import InputError
+from crowdflow.cli.console import note
+from crowdflow.importers.files.folders import folder_files
 from crowdflow.importers.job_files import JobFiles
+from crowdflow.importers.options import ReadOptions
 
-AnswersFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A platform's export, or an event log.")]
-TaskColumn = Annotated[str | None, typer.Option("--task", metavar="COL", help="The column of task ids.")]
-WorkerColumn = Annotated[str | None, typer.Option("--worker", metavar="COL", help="The column of worker ids.")]
-LabelColumn = Annotated[str | None, typer.Option("--label", metavar="COL", help="The column or question to use.")]
+AnswersFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="FILE", help="A platform's export or an event log; or a job's parts, or their folder."),
+]
 
 
-def _job_files(
-    file: AnswersFile = None, task: TaskColumn = None, worker: WorkerColumn = None, label: LabelColumn = None
-) -> JobFiles | None:
-    return JobFiles((file,), task, worker, label) if file else None
+def _option(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help)
+
+
+def _read_options(
+    task: Annotated[
+        str | None, _option("--task", "COL", "The column of task ids, or a pattern such as 'Input.id_*'.")
+    ] = None,
+    worker: Annotated[str | None, _option("--worker", "COL", "The column of worker ids.")] = None,
+    label: Annotated[
+        str | None, _option("--label", "COL", "The column or question to use, or a pattern such as 'Answer.pet_*'.")
+    ] = None,
+    wide: Annotated[
+        str | None, _option("--wide", "PATTERN", "A row is a task, and each column that fits is a worker.")
+    ] = None,
+    no_header: Annotated[bool, typer.Option("--no-header", help="The columns are called 1, 2, 3...")] = False,
+    missing: Annotated[
+        list[str] | None, _option("--missing", "VALUE", "This label means no answer. May be repeated.")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "For text that is neither Unicode nor Windows-1252.")
+    ] = None,
+) -> ReadOptions:
+    return ReadOptions(task, worker, label, wide, no_header, tuple(missing or ()), encoding)
 
 
 def reads_answers(command: Callable[..., None]) -> Callable[..., None]:
     """Put FILE and the reading flags in the place of a command's first parameter, which gets them as `JobFiles`."""
-    return _with_files(command, required=True)
+    return _with_files(command, inspect.Parameter.empty)
 
 
 def may_read_answers(command: Callable[..., None]) -> Callable[..., None]:
     """Like `reads_answers`, but with no FILE the command gets None."""
-    return _with_files(command, required=False)
+    return _with_files(command, None)
 
 
-def _with_files(command: Callable[..., None], required: bool) -> Callable[..., None]:
-    shared = dict(inspect.signature(_job_files).parameters)
-    if required:
-        shared["file"] = shared["file"].replace(default=inspect.Parameter.empty)
+def _with_files(command: Callable[..., None], no_files: object) -> Callable[..., None]:
+    shared = inspect.signature(_read_options).parameters
     _, *own = inspect.signature(command).parameters.values()
 
     @wraps(command)
-    def with_files(**given: Any) -> None:
-        command(_job_files(**{name: given.pop(name) for name in shared}), **given)
+    def with_files(context: typer.Context, file: list[Path] | None, **given: Any) -> None:
+        options = _read_options(**{name: given.pop(name) for name in shared})
+        typed = ["crowdflow", context.info_name or "", *map(str, file or ()), *_typed_flags(context, given)]
+        command(JobFiles(file, options, note, typed) if file else None, **given)
 
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        inspect.Parameter("context", keyword, annotation=typer.Context),
+        inspect.Parameter("file", keyword, default=no_files, annotation=AnswersFiles),
+        *(each.replace(kind=keyword) for each in (*own, *shared.values())),
+    ]
     with_files.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_files.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_files
 
 
+def _typed_flags(context: typer.Context, names: Collection[str]) -> Iterator[str]:
+    """Those of these options that the user has set, so that a suggested command does all that theirs did."""
+    for option in context.command.params:
+        if option.name in names and (value := context.params[option.name]) not in (option.default, None):
+            for each in value if isinstance(value, list | tuple) else [value]:
+                if isinstance(each, bool):
+                    yield from (option.opts if each else option.secondary_opts)[:1]
+                else:
+                    yield from (option.opts[0], str(each))
+
+
 def refuse_same_file(out: Path | None, *others: Path | None) -> None:
-    """Not even --force may replace the answers with what was made from them."""
-    if out and any(other and out.resolve() == other.resolve() for other in others):
+    """Not even --force may replace the answers, or one of their parts, with what was made from them."""
+    files = (file for other in others if other for file in (folder_files(other)[0] if other.is_dir() else [other]))
+    if out and any(out.resolve() == file.resolve() for file in files):
         raise InputError(f"{out}: this command already reads or writes that file. Choose another name.")

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from crowdflow.importers.layouts import TASK_NAMES
-from crowdflow.importers.opening import open_table
-from crowdflow.importers.spelling import tidy
+from crowdflow.importers.files.opening import open_table
+from crowdflow.importers.files.source import Source
+from crowdflow.importers.platforms.layout import TASK_NAMES
+from crowdflow.importers.values.ids import tidy
 
 
 def read_plain_table(path: str | Path, encoding: str | None = None, names: Iterable[str] = TASK_NAMES) -> pd.DataFrame:
@@ -16,8 +16,10 @@ def read_plain_table(path: str | Path, encoding: str | None = None, names: Itera
 
     `names` are columns to expect, which tell the header from a title above it.
     """
-    table = open_table(path, names)
-    columns = [tidy(table, cells) for cells in table.cells(range(len(table.header.names))).values()]
-    filled = ~np.logical_and.reduce([cells.empty() for cells in columns])
-    texts = [cells.spellings.take(cells.codes[filled]).to_pandas() for cells in columns]
+    table = open_table(Source(Path(path).expanduser()), names, encoding=encoding)
+    columns = {column: tidy(table, cells) for column, cells in table.cells(range(len(table.header.names))).items()}
+    for column in table.header.all_of(names):
+        table.check_letters(columns[column], needed=False)
+    filled = table.filled_rows()
+    texts: list[pd.Series] = [cells.spellings.take(cells.codes[filled]).to_pandas() for cells in columns.values()]
     return pd.concat(texts, axis="columns").set_axis(table.header.names, axis="columns")

@@ -8,24 +8,38 @@ import pyarrow as pa
 
 from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError, quoted, warn
-from crowdflow.importers.layouts import LABEL_NAMES, LAYOUTS, TASK_NAMES, named_column
-from crowdflow.importers.opening import open_table
-from crowdflow.importers.rows import Rows
-from crowdflow.importers.spelling import loose_ids, tidy
-from crowdflow.importers.tables import Table
+from crowdflow.importers.files.cells import Cells
+from crowdflow.importers.files.folders import job_parts
+from crowdflow.importers.files.kept_rows import KeptRows
+from crowdflow.importers.files.source import Source
+from crowdflow.importers.options import ReadOptions
+from crowdflow.importers.shapes.truth_columns import truth_columns
+from crowdflow.importers.values.choices import plain_choices
+from crowdflow.importers.values.ids import loose_ids, tidy
+from crowdflow.importers.values.labels import marked_missing
 from crowdflow.inference.names import label_key
 
-_TASK_NAMES = (*TASK_NAMES, *(name for layout in LAYOUTS for name in layout.task))
-_TRUTH_NAMES = ("truth", "true_label", "ground_truth", "gold", "gold_label", *LABEL_NAMES)
+
+def read_truth(path: str | Path, role: str = "truth", options: ReadOptions | None = None) -> pd.DataFrame:
+    """`task, label` as text, a row a task. A task whose label is empty has no truth.
+
+    `role` is what messages call the file. `options` are the job's, which hold for this file where they apply.
+    """
+    parts = [
+        _read_part(Source(part.path), role, options or ReadOptions()) for part in job_parts([Path(path).expanduser()])
+    ]
+    found = pd.concat(parts, ignore_index=True)
+    if len(parts) > 1 and (clashes := found["label"].map(label_key).groupby(found["task"]).nunique() > 1).any():
+        task = quoted([str(clashes.idxmax())])
+        raise InputError(f"{path}: its files give task {task} different labels. Give each task one true label.")
+    return found.drop_duplicates("task", ignore_index=True) if len(parts) > 1 else found
 
 
-def read_truth(path: str | Path) -> pd.DataFrame:
-    """`task, label` as text, a row a task. A task whose label is empty has no truth."""
-    table = open_table(path, [*_TASK_NAMES, *_TRUTH_NAMES])
-    columns = _truth_columns(table)
+def _read_part(source: Source, role: str, options: ReadOptions) -> pd.DataFrame:
+    table, columns = truth_columns(source, role, options)
     cells = table.cells(columns)
-    tasks, labels = (tidy(table, cells[column]) for column in columns)
-    rows = Rows(table, ~labels.empty())
+    tasks, labels = tidy(table, cells[columns[0]]), tidy(table, plain_choices(cells[columns[1]]))
+    rows = KeptRows(table, ~labels.empty() & ~marked_missing(labels, options.missing))
     rows.skip_repeated_headers(cells)
     rows.skip_total(tasks)
     rows.skip(tasks.empty(), "has no task")
@@ -43,26 +57,16 @@ def read_truth(path: str | Path) -> pd.DataFrame:
             f"{quoted([labels.at(firsts[tasks.codes[row]])])} above. Give each task one true label."
         )
     firsts.sort()
-    found = {"task": tasks, "label": labels}
+    found: dict[str, Cells] = {"task": tasks, "label": labels}
     return pd.DataFrame({name: c.spellings.take(c.codes[firsts]).to_pandas() for name, c in found.items()})
 
 
-def _truth_columns(table: Table) -> list[int]:
-    header = table.header
-    task, label = header.first_of(_TASK_NAMES), header.first_of(_TRUTH_NAMES)
-    if label is None and len(others := [c for c, name in enumerate(header.names) if name and c != task]) == 1:
-        label = others[0]
-    if task is None or label is None:
-        raise InputError(f'{table.path}: the truth needs a header with "task" and "label". It has {header}.')
-    return [named_column(table, header.names[task], "task"), named_column(table, header.names[label], "truth")]
-
-
-def true_classes(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index) -> Ints:
+def true_classes(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index, role: str = "truth") -> Ints:
     """Each task's class number: −1 where it has no truth, and `len(classes)` for a class that nobody answered."""
-    rows = _truth_rows(pd.Index(truth["task"]).astype(str), tasks.astype(str))
+    rows = matching_rows(pd.Index(truth["task"]).astype(str), tasks.astype(str), role)
     if (rows < 0).all():
         raise InputError(
-            f"no task of the truth ({_some(truth['task'])}) is a task of the answers ({_some(tasks)}). "
+            f"no task of the {role} ({_some(truth['task'])}) is a task of the answers ({_some(tasks)}). "
             "Give both files the same ids."
         )
     codes, spellings = pd.factorize(truth["label"].astype(str))
@@ -72,7 +76,7 @@ def true_classes(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index) -> Int
     foreign = truth["label"].iloc[rows[aligned == len(classes)]]
     if len(foreign) == np.count_nonzero(rows >= 0):
         raise InputError(
-            f"no label of the truth ({_some(foreign)}) is a label of the answers ({_some(classes)}). "
+            f"no label of the {role} ({_some(foreign)}) is a label of the answers ({_some(classes)}). "
             "Spell the classes alike in both files."
         )
     if len(foreign):
@@ -86,8 +90,11 @@ def align_truth(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index) -> Ints
     return np.where(aligned < len(classes), aligned, -1)
 
 
-def _truth_rows(known: pd.Index, tasks: pd.Index) -> Ints:
-    """By exact id; then, among the ids left over on both sides, as a spreadsheet may have respelt them."""
+def matching_rows(known: pd.Index, tasks: pd.Index, role: str = "truth") -> Ints:
+    """Each task's place in `known`, or −1.
+
+    By exact id; then, among the ids left over on both sides, as a spreadsheet may have respelt them.
+    """
     rows = known.get_indexer(tasks)
     spare_rows, spare_tasks = np.setdiff1d(np.arange(len(known)), rows), np.flatnonzero(rows < 0)
     if len(spare_rows) and len(spare_tasks):
@@ -100,7 +107,7 @@ def _truth_rows(known: pd.Index, tasks: pd.Index) -> Ints:
         rows[matched_tasks.to_numpy()] = matched_rows.to_numpy()
         if len(matched_rows):
             warn(
-                f'the truth\'s task "{known[matched_rows.iloc[0]]}" was taken for "{tasks[matched_tasks.iloc[0]]}". '
+                f'the {role}\'s task "{known[matched_rows.iloc[0]]}" was taken for "{tasks[matched_tasks.iloc[0]]}". '
                 f"Ids matched in this way: {len(matched_rows):,}."
             )
     return rows

@@ -1,6 +1,7 @@
 """The files that a scenario names, each read once."""
 
 import hashlib
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,13 +12,17 @@ from crowdflow.base.decoding import cannot_read
 from crowdflow.base.errors import InputError
 from crowdflow.crowd.recorded import Recording
 from crowdflow.crowd.tasks import MOST_CLASSES
+from crowdflow.importers.errors import UnclearError
+from crowdflow.importers.files.folders import folder_files, job_name
+from crowdflow.importers.options import Reading
+from crowdflow.scenario.keys import inline
 from crowdflow.scenario.replay import ReplaySettings
 
 
 class Files:
     def __init__(self, folder: Path, copies: Mapping[str, str]) -> None:
         self._folder, self._copies = folder, copies
-        self._recordings: dict[tuple[str, str | None], Recording] = {}
+        self._recordings: dict[str, tuple[Recording, str]] = {}
         self._traces: dict[str, Floats] = {}
         self._fingerprints: dict[str, str] = {}
 
@@ -27,14 +32,22 @@ class Files:
     def fingerprint(self, name: str) -> str:
         if name not in self._fingerprints:
             try:
-                with self.path(name).open("rb") as file:
-                    self._fingerprints[name] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+                self._fingerprints[name] = _digest(self.path(name))[:16]
             except OSError as error:
                 raise cannot_read(self.path(name), error) from None
         return self._fingerprints[name]
 
+    def copy(self, name: str, target: Path) -> None:
+        """Of a folder, only its tables."""
+        if not (path := self.path(name)).is_dir():
+            shutil.copyfile(path, target)
+            return
+        for file in folder_files(path)[0]:
+            (copy := target / file.relative_to(path)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+
     def trace(self, name: str) -> Floats:
-        from crowdflow.importers.times import read_arrival_times  # few scenarios need the importers
+        from crowdflow.importers.arrivals import read_arrival_times  # few scenarios need the importers
 
         if name not in self._traces:
             self.fingerprint(name)
@@ -42,24 +55,49 @@ class Files:
         return self._traces[name]
 
     def recording(self, replay: ReplaySettings) -> Recording:
-        answers, truth = replay.answers, replay.truth
-        if (answers, truth) not in self._recordings:
-            self._recordings[answers, truth] = self._read_recording(answers, truth)
-        return self._recordings[answers, truth]
+        return self._read_once(replay)[0]
 
-    def _read_recording(self, answers: str, truth: str | None) -> Recording:
-        from crowdflow.importers.answers import read_answers
+    def summary(self, replay: ReplaySettings) -> str:
+        """One line on what was read."""
+        return self._read_once(replay)[1]
+
+    def _read_once(self, replay: ReplaySettings) -> tuple[Recording, str]:
+        if (key := replay.model_dump_json()) not in self._recordings:
+            try:
+                self._recordings[key] = self._read_recording(replay)
+            except UnclearError as error:
+                raise InputError(error.spelt(_as_keys)) from None
+        return self._recordings[key]
+
+    def _read_recording(self, replay: ReplaySettings) -> tuple[Recording, str]:
+        from crowdflow.importers.job import read_job
         from crowdflow.importers.truth import align_truth, read_truth
         from crowdflow.inference.frames import NamedAnswers
 
-        self.fingerprint(answers)
-        named = NamedAnswers.of(read_answers(self.path(answers)))
+        for name in replay.file_names().values():
+            self.fingerprint(name)
+        paths = [self.path(name) for name in replay.answer_files()]
+        job = read_job(paths, replay.options(), replay.answer_files())
+        named = NamedAnswers.of(job.answers)
         if not 2 <= len(named.classes) <= MOST_CLASSES:
             found = f"{len(named.classes)} ({', '.join(map(str, named.classes[:6]))})"
-            raise InputError(f"{self.path(answers)}: a replay takes 2 to {MOST_CLASSES} classes, not {found}.")
+            raise InputError(f"{job_name(paths)}: a replay takes 2 to {MOST_CLASSES} classes, not {found}.")
         classes = np.full(named.table.tasks, -1, np.int8)
-        if truth is not None:
-            self.fingerprint(truth)
-            classes[:] = align_truth(read_truth(self.path(truth)), named.tasks, named.classes)
+        if replay.truth is not None:
+            truth = read_truth(self.path(replay.truth), options=replay.options())
+            classes[:] = align_truth(truth, named.tasks, named.classes)
         names = (list(map(str, each)) for each in (named.tasks, named.workers, named.classes))
-        return Recording(named.table, classes, *names)
+        return Recording(named.table, classes, *names), job.summary
+
+
+def _digest(path: Path) -> str:
+    if path.is_dir():
+        parts = [(file.relative_to(path).as_posix(), _digest(file)) for file in folder_files(path)[0]]
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _as_keys(reading: Reading) -> str:
+    values = {key: list(value) if isinstance(value, tuple) else value for key, value in reading.items()}
+    return "in [replay]: " + "; ".join(f"{key} = {inline(value)}" for key, value in values.items())

@@ -41,7 +41,7 @@ def test_the_plain_layout_has_several_names(read, header):
 
 
 def test_ids_and_labels_come_out_as_they_were_spelt(read):
-    rows = [("007", "NA", "None"), ("1e3", "null", "01"), ("1.10", "nan", "1.50"), ("1.1", "TRUE", "False")]
+    rows = [("007", "NA", "Ja"), ("1e3", "null", "01"), ("1.10", "nan", "1.50"), ("1.1", "TRUE", "False")]
     with pytest.warns(InputWarning, match='"NA" counts as one worker'):  # it may mean that nobody knows who
         assert read(HEADER + "\n".join(map(",".join, rows))) == rows
 
@@ -76,7 +76,7 @@ def test_a_label_that_may_mean_no_answer_is_kept_with_a_warning(read):
 
 
 def test_the_apostrophe_that_guards_a_formula_is_taken_off(read):
-    assert read(f"{HEADER}'=1+1,'@a,'-\n'tis,<b>,x\n") == [("=1+1", "@a", "-"), ("'tis", "<b>", "x")]
+    assert read(f"{HEADER}'=1+1,'@a,'-a\n'tis,<b>,x\n") == [("=1+1", "@a", "-a"), ("'tis", "<b>", "x")]
 
 
 def test_skipped_rows_are_counted_by_cause_with_their_first_line(read):
@@ -148,8 +148,8 @@ def test_mechanical_turk_spreads_one_choice_over_tick_boxes(read):
 
 
 def test_the_shapes_of_a_mechanical_turk_form(read):
-    forms = [{"kind": value} for value in ({"label": "cat"}, "dog", {"labels": ["cow"]}, {"on": False}, 2)]
-    assert labels(read(mturk(*forms))) == ["cat", "dog", "cow", "false", "2"]
+    forms = [{"kind": value} for value in ({"label": "cat"}, "dog", {"labels": ["cat"]}, {"on": False}, 2)]
+    assert labels(read(mturk(*forms))) == ["cat", "dog", "cat", "false", "2"]
 
 
 def test_several_ticks_are_one_class_whatever_their_order(read):

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from crowdflow import InputError, InputWarning, read_answers
 from crowdflow.base.spreadsheets import to_csv
-from crowdflow.importers import delimited
+from crowdflow.importers.files import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::crowdflow.InputWarning")
 FILES = ["plain.csv", "mturk.csv", "mturk_json.csv", "appen.csv", "toloka.tsv", "zooniverse.csv", "label_studio.csv"]

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from crowdflow import InputError, InputWarning, read_answers
-from crowdflow.importers.times import read_arrival_times
+from crowdflow.importers.arrivals import read_arrival_times
 
 pytestmark = pytest.mark.filterwarnings("error::crowdflow.InputWarning", "ignore:.*skipped")
 

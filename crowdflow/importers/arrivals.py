@@ -1,0 +1,50 @@
+"""Reading the times at which workers arrive."""
+
+from pathlib import Path
+
+import numpy as np
+
+from crowdflow.base.arrays import Floats
+from crowdflow.base.errors import InputError, quoted
+from crowdflow.importers.files.opening import open_table
+from crowdflow.importers.files.source import Source
+from crowdflow.importers.files.table import Table
+from crowdflow.importers.options import ReadOptions
+from crowdflow.importers.platforms.event_log import EventLog
+from crowdflow.importers.platforms.layout import Layout
+from crowdflow.importers.shapes.named_columns import named_column
+from crowdflow.importers.values.timestamps import parse_moments
+
+
+def read_arrival_times(path: str | Path) -> Floats:
+    """Sorted seconds, from a `time` column of seconds (as they are) or timestamps (from the first).
+
+    Of an event log, only the arrivals count.
+    """
+    return _arrival_times(open_table(Source(Path(path).expanduser()), ["time"]))
+
+
+def logged_arrivals(path: Path) -> Floats | None:
+    """An event log also knows of the workers who got no work."""
+    table = open_table(Source(path), ["time", "event", "worker", "task"])
+    if not EventLog.fits(table, ReadOptions()) or not table.header.matches("time"):
+        return None
+    return _arrival_times(table) if EventLog(table, ReadOptions()).rows_of("worker_arrived").any() else None
+
+
+def _arrival_times(table: Table) -> Floats:
+    [text] = table.read([named_column(Layout(table, ReadOptions()), "time", "arrival times")])
+    times = parse_moments(text, str(table.path))
+    if (wrong := times.unreadable | (times.seconds < 0)).any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row)}: {quoted([text[row].as_py()])} is not a time like the others. Give seconds "
+            "from 0 up, such as 12.5, or timestamps, such as 2026-03-04T09:17:00Z, throughout."
+        )
+    arriving = ~np.isnan(times.seconds)
+    if EventLog.fits(table, ReadOptions()):
+        arriving &= EventLog(table, ReadOptions()).rows_of("worker_arrived")
+    if not arriving.any():
+        raise InputError(f"{table.path}: has a header, but no times. Give a row for each arrival.")
+    seconds = np.sort(times.seconds[arriving])
+    return np.round(seconds - seconds[0], 6) if times.are_dates else seconds

@@ -1,0 +1,66 @@
+"""Finding a column by name or by pattern, however the name was typed."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fnmatch import fnmatchcase
+
+from crowdflow.base.errors import quoted
+from crowdflow.importers.files.cells import trim
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+_EVER_LOOSER: tuple[Callable[[str], str], ...] = (str, str.casefold, name_key)
+
+
+def fits_pattern(name: str, pattern: str) -> bool:
+    """As in a shell, with `{a,b}` for either, but in any letter case."""
+    if braces := re.search(r"\{([^{}]*,[^{}]*)\}", pattern):
+        before, after = pattern[: braces.start()], pattern[braces.end() :]
+        return any(fits_pattern(name, before + trim(part) + after) for part in braces[1].split(","))
+    return name == pattern or fnmatchcase(name.casefold(), pattern.casefold())
+
+
+class Header:
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = [trim(name) for name in names]
+        self._places: list[dict[str, list[int]]] = [defaultdict(list) for _ in _EVER_LOOSER]
+        for key, places in zip(_EVER_LOOSER, self._places, strict=True):
+            for place, name in enumerate(self.names):
+                places[key(name)].append(place)
+
+    @classmethod
+    def numbered(cls, width: int) -> "Header":
+        return cls([str(number) for number in range(1, width + 1)])
+
+    def __str__(self) -> str:
+        return quoted(filter(None, self.names))
+
+    def matches(self, name: str) -> list[int]:
+        """The columns that fit best, so that `created_at` is not taken for `_created_at` where a file has both."""
+        for key, places in zip(_EVER_LOOSER, self._places, strict=True):
+            if (wanted := key(trim(name))) and wanted in places:
+                return list(places[wanted])
+        return []
+
+    def all_of(self, names: Iterable[str]) -> list[int]:
+        return list(dict.fromkeys(place for name in names for place in self.matches(name)))
+
+    def first_of(self, names: Iterable[str]) -> int | None:
+        return next(iter(self.all_of(names)), None)
+
+    def starting(self, word: str) -> list[int]:
+        """The columns named like `Answer.animal` or `OUTPUT:animal`."""
+        return [place for place, name in enumerate(self.names) if re.match(rf"{word}[\W_]+\w", name, re.IGNORECASE)]
+
+    def fitting(self, pattern: str) -> list[int]:
+        """The columns that fit a shell-style pattern; failing that, with spaces and underscores taken as one."""
+        for spell in (str, lambda text: re.sub(r"[\s_]+", "", text)):
+            if found := [place for place, name in enumerate(self.names) if fits_pattern(spell(name), spell(pattern))]:
+                return found
+        return []

@@ -1,0 +1,56 @@
+"""Finding where a table starts, below any title."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from statistics import median
+
+from crowdflow.importers.files.cells import trim
+from crowdflow.importers.files.header import fits_pattern, name_key
+
+HEAD_ROWS = 50  # how far down a header may stand
+Rows = Sequence[Sequence[str]]
+
+
+class ExpectedNames:
+    """The names and patterns of the columns that a caller will look for."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        names = [name for name in names if name_key(name)]
+        self._keys = set(map(name_key, names))
+        self._patterns = [name for name in names if set(name) & set("*?[{")]
+
+    def among(self, cells: Iterable[str]) -> set[str]:
+        return {cell for cell in set(cells) if len(cell) < 200 and self._is_expected(cell)}
+
+    def _is_expected(self, cell: str) -> bool:
+        return name_key(cell) in self._keys or any(fits_pattern(trim(cell), pattern) for pattern in self._patterns)
+
+
+def header_row(rows: Rows, expected: ExpectedNames) -> tuple[int, int]:
+    """The header's place among a table's first rows, and how many expected names it has."""
+    first = first_row(rows)
+    # A word that stands in several different rows is data, such as a class that is called "question".
+    times_seen = Counter(cell for row in {tuple(map(trim, row)) for row in rows[first:]} for cell in set(row))
+    names = expected.among(trim(cell) for row in rows for cell in row)
+    hits = [
+        len({name_key(cell) for cell in names.intersection(map(trim, row)) if times_seen[cell] < 2 or place == first})
+        for place, row in enumerate(rows)
+    ]
+    best = hits.index(max(hits))
+    is_stray = hits[best] == 1 and (best < first or sum(any(row) for row in rows[first:best]) > 2)
+    return (first, hits[first]) if is_stray or not hits[best] else (best, hits[best])
+
+
+def first_row(rows: Rows) -> int:
+    """The first that is no title. A title fills few cells, and with words that the table does not repeat."""
+    filled = [[text for cell in row if (text := trim(cell))] for row in rows]
+    counts = [len(cells) for cells in filled if cells] or [0]
+    width = median([len(row) for row, cells in zip(rows, filled, strict=True) if cells] or [0])
+    for place, (row, cells) in enumerate(zip(rows, filled, strict=True)):
+        if not cells:
+            continue
+        is_sparse = len(cells) <= max(counts) / 2 or (len(row) < width and len(cells) < min(3, median(counts)))
+        heads_row_names = not trim(row[0]) and len(cells) == width - 1
+        if not is_sparse or heads_row_names or any(set(cells) & set(below) for below in filled[place + 1 :]):
+            return place
+    return 0

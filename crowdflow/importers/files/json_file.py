@@ -1,0 +1,124 @@
+"""JSON Lines, and JSON as a list of records, keyed by task, or a column at a time."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import pyarrow as pa
+
+from crowdflow.base.arrays import Ints
+from crowdflow.base.errors import InputError
+from crowdflow.importers.errors import NoAnswersError
+from crowdflow.importers.files import limits
+from crowdflow.importers.files.cells import Cells, trim, whole_letters
+from crowdflow.importers.files.header import Header
+from crowdflow.importers.files.header_row import ExpectedNames
+from crowdflow.importers.files.records import RecordColumns
+from crowdflow.importers.files.source import Source
+from crowdflow.importers.files.text import TextTable
+from crowdflow.importers.options import KEY
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)  # numbers keep their spelling
+_NOT_SPACE = re.compile(r"[^\s\ufeff]")
+_WRAPPERS = ("data", "records", "rows", "items", "tasks", "results", "examples", "answers")  # as APIs page their lists
+
+
+class JsonTable(TextTable):
+    """Parsed once. A value that is a list or an object stays JSON in its cell."""
+
+    def __init__(self, source: Source, expected: ExpectedNames, encoding: str | None) -> None:
+        super().__init__(source, encoding)
+        self._columns = RecordColumns()
+        try:
+            for record in self._records(expected):
+                self._columns.add(record)
+        except RecursionError:
+            raise limits.too_deep(self.path) from None
+        if not self._columns:
+            raise NoAnswersError(f"{self.path}: is empty. Export it again once there are answers.")
+        self._keys = list(self._columns)
+        self.header = Header([whole_letters(key) for key in self._keys])
+
+    def read(self, columns: Sequence[int]) -> list[pa.ChunkedArray]:
+        return [self._columns[self._keys[column]].chunked() for column in columns]
+
+    def filled(self, columns: Sequence[int]) -> Iterator[tuple[Ints, Cells]]:
+        return (self._columns.filled(self._keys[column]) for column in columns)
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, record {row + 1}"
+
+    def _records(self, expected: ExpectedNames) -> Iterator[dict[str, Any]]:
+        values = self._values()
+        first = list(islice(values, 2))
+        if len(first) == 1 and first[0][1] and isinstance(first[0][0], dict):
+            rows = _rows_of_object(first[0][0], expected)
+        else:
+            rows = (value for value, _ in chain(first, values))
+        for number, row in enumerate(rows, 1):
+            if not isinstance(row, dict | list):
+                raise InputError(f"{self.path}, record {number}: each row must be a JSON object.")
+            yield row if isinstance(row, dict) else {str(place): cell for place, cell in enumerate(row, 1)}
+
+    def _values(self) -> Iterator[tuple[Any, bool]]:
+        """Each value at the top, or in a list at the top, and whether it stands outside any list."""
+        with self.text() as text:
+            for number, line in enumerate(text, 1):
+                if not (start := trim(line)):
+                    continue
+                try:
+                    value = _DECODER.decode(start) if start[0] == "{" else None
+                except json.JSONDecodeError:
+                    value = None
+                if value is None:  # not an object a line, then
+                    yield from self._values_in(line + text.read(), number)
+                else:
+                    yield self._within_depth(value, start), True
+
+    def _values_in(self, text: str, line: int) -> Iterator[tuple[Any, bool]]:
+        """A list's values are parsed one at a time, so that only one of them is held as objects."""
+
+        def after_space(place: int) -> int:
+            return found.start() if (found := _NOT_SPACE.search(text, place)) else len(text)
+
+        place, in_list = after_space(0), False
+        try:
+            while place < len(text) or in_list:
+                if text.startswith("]" if in_list else "[", place):
+                    place, in_list = after_space(place + 1), not in_list
+                    continue
+                value, end = _DECODER.raw_decode(text, place)
+                yield self._within_depth(value, text[place:end]), not in_list
+                place = after_space(end)
+                if in_list and text.startswith(",", place):
+                    place = after_space(place + 1)
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{self.path}, line {line + text.count(chr(10), 0, min(error.pos, len(text.rstrip())))}: is not JSON "
+                f"({error.msg}). Give one object a line, or one list of objects."
+            ) from None
+
+    def _within_depth(self, value: Any, text: str) -> Any:
+        if limits.is_too_deep(value, text):
+            raise limits.too_deep(self.path)
+        return value
+
+
+def _rows_of_object(whole: dict[str, Any], expected: ExpectedNames) -> Iterator[Any]:
+    """One object may be a record, a wrapper around the records, a set of columns, or records by their keys."""
+    values, names = list(whole.values()), len(expected.among(whole))
+    wrapped = [whole[key] for key in _WRAPPERS if isinstance(whole.get(key), list)]
+    all_lists, all_objects = (all(isinstance(value, kind) for value in values) for kind in (list, dict))
+    if isinstance(columns := whole.get("columns"), list) and wrapped and all(isinstance(r, list) for r in wrapped[0]):
+        return (dict(zip(map(str, columns), row, strict=False)) for row in wrapped[0])  # pandas' "split"
+    if len(wrapped) == 1 and not names and all(isinstance(r, dict) for r in wrapped[0]):
+        return (record for record in wrapped[0])
+    if names > 1 and all_lists and len(set(map(len, values))) == 1:
+        return (dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True))
+    if names > 1 and all_objects and all(value.keys() == values[0].keys() for value in values):  # pandas' default
+        return ({name: column[row] for name, column in whole.items()} for row in values[0])
+    if all_objects:
+        return ({KEY: key} | record for key, record in whole.items())
+    return iter([whole]) if names else ({KEY: key, "label": value} for key, value in whole.items())

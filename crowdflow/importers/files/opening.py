@@ -1,0 +1,27 @@
+"""Opening a table of any kind."""
+
+import re
+from collections.abc import Iterable
+
+from crowdflow.base.decoding import marked_encoding
+from crowdflow.importers.files.delimited import DelimitedTable
+from crowdflow.importers.files.header_row import ExpectedNames
+from crowdflow.importers.files.json_file import JsonTable
+from crowdflow.importers.files.parquet import ParquetTable
+from crowdflow.importers.files.source import Source
+from crowdflow.importers.files.table import Table
+from crowdflow.importers.files.xlsx import WorkbookTable
+
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*["}]|\s*\[\s*(\[|\]\s*$)')
+
+
+def open_table(source: Source, names: Iterable[str], no_header: bool = False, encoding: str | None = None) -> Table:
+    """The header is the row that holds the most of these column names or patterns."""
+    expected = ExpectedNames(names)
+    if source.kind == "parquet":
+        return ParquetTable(source, no_header)
+    if source.kind == "xlsx":
+        return WorkbookTable(source, expected, no_header)
+    if _JSON_START.match(source.start.decode(marked_encoding(source.start) or "utf-8", "replace")):
+        return JsonTable(source, expected, encoding)
+    return DelimitedTable(source, expected, no_header, encoding)

@@ -1,0 +1,48 @@
+"""Crowdflow's own event log, of one run."""
+
+import numpy as np
+
+from crowdflow.base.arrays import Bools, Floats
+from crowdflow.base.errors import InputError, quoted
+from crowdflow.importers.files.kept_rows import KeptRows
+from crowdflow.importers.files.table import Table
+from crowdflow.importers.options import ReadOptions
+from crowdflow.importers.platforms.layout import Layout
+
+
+class EventLog(Layout):
+    name = "an event log"
+    task = ("task",)
+    worker = ("worker",)
+    also_reads = ("event", "run")
+
+    @classmethod
+    def fits(cls, table: Table, options: ReadOptions) -> bool:
+        header = table.header
+        return bool(header.matches("event") and header.all_of(["assignment", "run"]) and header.matches("task"))
+
+    def label_columns(self) -> list[int]:
+        return self.table.header.matches("label")
+
+    def skip_rows(self, rows: KeptRows) -> None:
+        rows.kept &= self.rows_of("answer")
+
+    def rows_of(self, wanted: str) -> Bools:
+        """The rows that hold one kind of event."""
+        event, *run = self.table.cells(self.table.header.all_of(self.also_reads)).values()
+        rows = event.among([wanted])
+        if run and len(runs := run[0].trimmed().rows(rows).texts()) > 1:
+            raise InputError(
+                f"{self.table.path}: holds {len(runs):,} runs ({quoted(runs, 3)}), and each is a job of its own. "
+                "Export one of them with --run."
+            )
+        return rows
+
+    def more_times(self, times: dict[str, Floats]) -> dict[str, Floats]:
+        """An answer starts when its assignment does."""
+        if "submitted" not in times or not self.table.header.matches("assignment"):
+            return {}
+        event, assignment, *_ = self.table.cells(self.table.header.all_of(["event", "assignment"])).values()
+        starts, starting = np.full(len(assignment.spellings), np.nan), event.among(["assignment_started"])
+        starts[assignment.codes[starting]] = times["submitted"][starting]
+        return {"started": starts[assignment.codes]}

@@ -1,0 +1,77 @@
+"""Prodigy's `db-out`.
+
+In a choice, the label is in `accept`, and `answer` only says whether the row counts. In a yes-or-no task, `label` is
+the question and `answer` the answer. `_input_hash` stands for what is shown, and `_task_hash` adds the question.
+"""
+
+import numpy as np
+
+from crowdflow.base.errors import InputError, quoted, warn
+from crowdflow.importers.files.extended_table import ExtendedTable
+from crowdflow.importers.files.kept_rows import Status
+from crowdflow.importers.files.table import Table
+from crowdflow.importers.options import FILE, ReadOptions
+from crowdflow.importers.platforms.layout import WORKER_NAMES, Layout
+from crowdflow.importers.values.answer_times import TimeColumns
+from crowdflow.importers.values.choices import joined
+from crowdflow.importers.values.ids import file_names
+from crowdflow.importers.values.nested import objects_in, parse
+
+_SESSIONS = ("_annotator_id", "_session_id")
+_NO_VERDICT = "manual|text_input|relations"  # interfaces in which "accept" only means "done"
+
+
+class Prodigy(Layout):
+    name = "a Prodigy export"
+    marks = ("_input_hash", "_task_hash")
+    prefixes = ("meta.",)
+    times = TimeColumns(started=(), submitted=("_timestamp",))
+
+    def unpack(self, table: Table, options: ReadOptions) -> Table:
+        self._label = options.label or ("accept" if table.header.matches("accept") else "answer")
+        if table.header.matches(self._label) == table.header.matches("answer"):
+            self.task = ("_task_hash", "_input_hash")
+            self.status = Status("answer", ("ignore",), ("accept", "reject"), "ignored")
+            if not options.label:
+                _refuse_spans(table)
+        else:
+            self.task = ("_task_hash",) if _asks_several_questions(table) else ("_input_hash", "_task_hash")
+            self.status = Status("answer", ("ignore", "reject"), ("accept",), "ignored or rejected")
+        sessions = table.cells(table.header.all_of(_SESSIONS))
+        if filled := [column for column, cells in sessions.items() if not cells.empty().all()]:
+            self.worker = (table.header.names[min(filled, key=lambda column: sessions[column].empty().sum())],)
+        elif not options.worker and not table.header.all_of(WORKER_NAMES):
+            warn(f"{table.path}: names no sessions, so it counts as one worker's. If a column tells, give --worker.")
+            self.worker = (FILE,)
+            return ExtendedTable(table, {FILE: file_names(table)})
+        return table
+
+    def label_columns(self) -> list[int]:
+        return self.table.header.matches(self._label)
+
+
+def _refuse_spans(table: Table) -> None:
+    views, answers = table.named("_view_id"), table.named("answer")
+    if views is None or answers is None:
+        return
+    if view := views.example(_NO_VERDICT if answers.among(["reject"]).any() else f"{_NO_VERDICT}|blocks"):
+        raise InputError(
+            f'{table.path}: comes from the interface {quoted([view])}, in which "accept" is no label. '
+            f"Name the labels' column with --label. It has {table.header}."
+        )
+
+
+def _asks_several_questions(table: Table) -> bool:
+    """Options may be shuffled for each worker, which changes `_task_hash` and not the question."""
+    inputs, options, label = (table.named(name) for name in ("_input_hash", "options", "label"))
+    if inputs is None or not table.header.matches("_task_hash"):
+        return False
+    asked = [label, None if options is None else options.changed(_option_ids)]
+    return any(cells.differs_within(inputs, np.ones(len(inputs), bool)) for cells in asked if cells is not None)
+
+
+def _option_ids(cell: str) -> str:
+    try:
+        return joined(str(option.get("id")) for option in objects_in(parse(cell)))
+    except ValueError:
+        return cell

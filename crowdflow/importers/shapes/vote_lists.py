@@ -1,0 +1,114 @@
+"""A row a task, with its votes in one cell and their workers in another."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from crowdflow.base.arrays import Bools, Ints
+from crowdflow.base.errors import InputError, warn
+from crowdflow.importers.files.cells import Cells, trim
+from crowdflow.importers.files.records import as_text
+from crowdflow.importers.files.table import Table
+from crowdflow.importers.shapes.answer_cells import AnswerCells
+from crowdflow.importers.values.nested import NESTED, not_json, parse
+
+SEPARATORS = "|;\n\t, "  # the first that a column uses is taken, since the later ones also stand inside names
+_ROWS_TRIED = 1000
+
+
+class ListColumn:
+    """Cells as lists. An object's keys are its workers."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells = cells.trimmed()
+        self.is_bracketed = cells.example(NESTED) is not None
+        self._separators = [separator for separator in SEPARATORS if cells.example(re.escape(separator))]
+        self.separator = self._separators[0] if self._separators else None
+
+    def split_like(self, other: "ListColumn") -> "ListColumn":
+        """Where both columns use one separator, any other is inside an answer."""
+        if other.separator in self._separators and other.separator != " ":
+            self.separator = other.separator
+        return self
+
+    def at(self, row: int) -> tuple[list[str], list[str] | None]:
+        """The row's items, and their keys if they have any. Raises ValueError for a broken list."""
+        cell = self._cells.at(row)
+        if not re.match(NESTED, cell):
+            items = cell.split(self.separator) if self.separator and self.separator != " " else None
+            if items is None:
+                items = cell.split() if self.separator else [cell]
+            return [trim(item) for item in items] if cell else [], None
+        if isinstance(value := parse(cell), dict):
+            return [as_text(item) for item in value.values()], list(value)
+        return [as_text(item) for item in value], None
+
+
+def are_vote_lists(workers: Cells, labels: Cells, tasks: Cells | None, kept: Bools) -> bool:
+    """Most rows that name several workers have as many labels. "Smith, Jo" alone is no list."""
+    if not workers.example(rf"{NESTED}|\S[{re.escape(SEPARATORS)}]+\S"):
+        return False
+    names, rows = ListColumn(workers), np.flatnonzero(kept)
+    votes = ListColumn(labels).split_like(names)
+    if not names.is_bracketed and tasks is not None and len(tasks.rows(rows).spellings) < 0.9 * len(rows):
+        return False
+    if names.separator == " " and not names.is_bracketed and len(workers.rows(rows).spellings) == 1:
+        return False  # one worker's full name, beside classes of as many words
+    counts = []
+    for row in rows[:_ROWS_TRIED].tolist():
+        with suppress(ValueError):
+            counts.append((len(names.at(row)[0]), len(votes.at(row)[0])))
+    several = [count == other for count, other in counts if count > 1 or (names.is_bracketed and votes.is_bracketed)]
+    return 2 * sum(several) > len(several)
+
+
+def may_be_votes(labels: Cells, kept: Bools) -> bool:
+    """Unlike the options that one answer ticks, votes repeat within a list; and unlike a text's words, often."""
+    votes, lists = ListColumn(labels), []
+    for row in np.flatnonzero(kept)[:_ROWS_TRIED].tolist():
+        with suppress(ValueError):
+            lists.append(votes.at(row)[0])
+    several = [items for items in lists if len(items) > 1]
+    repeating = sum(len(set(items)) < len(items) for items in several)
+    items = [item for each in several for item in each]
+    return 3 * repeating > len(several) > len(lists) / 4 and len(set(items)) <= min(100, len(items) / 2)
+
+
+def listed_answers(
+    table: Table, tasks: Cells, workers: Cells | None, labels: Cells, rows: Ints, columns: dict[str, str]
+) -> AnswerCells:
+    """With no column of workers, they are an object's keys, or else the places in the list."""
+    names, votes = None if workers is None else ListColumn(workers), ListColumn(labels)
+    if names:
+        votes.split_like(names)
+    all_workers, all_labels, counts, by_place = [], [], [], False
+    for row in rows.tolist():
+        given, who = _items(table, votes, labels, row)
+        if who is None and names and workers:
+            who = _items(table, names, workers, row)[0]
+            if len(who) != len(given):
+                raise InputError(
+                    f"{table.place(row)}: lists {len(who):,} workers and {len(given):,} labels. Give each worker one."
+                )
+        elif who is None:
+            who, by_place = [str(place) for place in range(1, len(given) + 1)], True
+        all_workers += who
+        all_labels += given
+        counts.append(len(given))
+    if by_place:
+        warn(
+            f"{table.path}: a vote's place in its list stands for its worker. If the places are not the same people "
+            "throughout, use --method majority, or give --worker their list."
+        )
+    origin = np.repeat(rows, counts)
+    return AnswerCells(
+        tasks.rows(origin), Cells.of_texts(all_workers), Cells.of_texts(all_labels), origin, columns, False
+    )
+
+
+def _items(table: Table, lists: ListColumn, cells: Cells, row: int) -> tuple[list[str], list[str] | None]:
+    try:
+        return lists.at(row)
+    except ValueError:
+        raise not_json(table, row, cells.at(row)) from None

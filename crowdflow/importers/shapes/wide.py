@@ -1,0 +1,103 @@
+"""A row a task and a column a worker; or, with `--worker`, a row a worker and a column a task."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowdflow.base.errors import InputError, quoted, warn
+from crowdflow.importers.files.cells import Cells
+from crowdflow.importers.files.header import name_key
+from crowdflow.importers.files.table import MOST_COLUMNS_SEARCHED, Table
+from crowdflow.importers.options import FILE, KEY, ROW, ReadOptions
+from crowdflow.importers.platforms.layout import LABEL_NAMES, TASK_NAMES, Layout
+from crowdflow.importers.shapes import column_kinds as kinds
+from crowdflow.importers.shapes.answer_cells import AnswerCells, answer_rows
+from crowdflow.importers.shapes.named_columns import id_column
+from crowdflow.importers.values.ids import row_numbers
+
+
+def wide_answers(layout: Layout, options: ReadOptions) -> AnswerCells:
+    table, names, pattern = layout.table, layout.table.header.names, options.wide or ""
+    if options.label or (options.task and options.worker):
+        raise InputError(
+            f"{table.path}: --wide takes the labels from its own columns. Give it only --task or --worker."
+        )
+    fitting = table.header.fitting(pattern) or table.header.fitting(f"{{{pattern}}}")  # or names between commas
+    filled = dict(zip(fitting, table.filled(fitting), strict=True))
+    row_role, column_role = ("worker", "task") if options.worker else ("task", "worker")
+    own = id_column(layout, "worker", options.worker) if options.worker else task_column(layout, options.task, fitting)
+    columns = [column for column in fitting if column != own and names[column] not in (KEY, ROW, FILE)]
+    if not columns:
+        raise InputError(f"{table.path}: no column fits --wide {quoted([pattern])}. It has {table.header}.")
+
+    checked = [*([] if own is None else [own]), *columns[:2]]
+    kept = answer_rows(layout, checked, [], table.filled_rows()).kept
+    places, labels = [], []
+    for column in columns:
+        rows, cells = filled.pop(column)
+        places.append(rows[kept[rows]].astype(np.int32))
+        labels.append(cells.rows(kept[rows]))
+    if not options.no_header:
+        _doubt_header(table, [names[column] for column in columns])
+    _doubt_columns(table, dict(zip((names[column] for column in columns), labels, strict=True)), column_role)
+
+    origin = np.concatenate(places)
+    by_row = (row_numbers(table, kept) if own is None else table.column(own)).rows(origin)
+    counts = [len(rows) for rows in places]
+    by_column = Cells.spelt(np.repeat(np.arange(len(columns), dtype=np.int32), counts), _distinct(names, columns))
+    task, worker = (by_column, by_row) if options.worker else (by_row, by_column)
+    about = {row_role: ROW if own is None else names[own], column_role: pattern}
+    found = AnswerCells(task, worker, Cells.end_to_end(labels), origin, about, bool(options.worker))
+    return found.rows(np.argsort(origin, kind="stable"))
+
+
+def task_column(layout: Layout, name: str | None, workers: Sequence[int]) -> int | None:
+    """Besides the usual names: an id, or the nameless first column that R and pandas write, if no value repeats."""
+    table, header = layout.table, layout.table.header
+    if name or header.all_of([*layout.task, *TASK_NAMES]) or KEY in header.names:
+        return id_column(layout, "task", name)
+    rows, others = table.filled_rows(), set(range(min(len(header.names), MOST_COLUMNS_SEARCHED))) - set(workers)
+    ids = [c for c, own in enumerate(header.names[:MOST_COLUMNS_SEARCHED]) if kinds.is_named_like_an_id(own)]
+    nameless = [0] if name_key(header.names[0]) in ("", "unnamed0") else []
+    cells = table.cells([*ids, *nameless, *sorted(others)])
+    for column in cells:
+        if column in ids and header.names[column].lower() == "id":
+            return column
+    unique = [column for column, each in cells.items() if kinds.is_unique(each.rows(rows))]
+    if unique and unique[0] in (*ids, *nameless):
+        return unique[0]
+    if unique and np.count_nonzero(rows) > 1:
+        could = header.names[unique[0]]
+        warn(f"{table.path}: has no task column, so tasks are numbered by row. To use {quoted([could])}, give --task.")
+    return None
+
+
+def _distinct(names: list[str], columns: list[int]) -> list[str]:
+    """Two columns of one name are still two workers."""
+    times = Counter(names[column] for column in columns)
+    return [names[c] if names[c] and times[names[c]] == 1 else f"{names[c]} (column {c + 1})".strip() for c in columns]
+
+
+def _doubt_header(table: Table, names: list[str]) -> None:
+    if kinds.header_looks_like_data(table):
+        warn(
+            f"{table.path}: the header ({quoted(filter(None, names), 3)}) looks like data. If it is, give --no-header."
+        )
+    elif twice := [name for name, count in Counter(names).items() if name and count > 1]:
+        warn(f"{table.path}: has several columns named {quoted(twice, 3)}, and each counts on its own.")
+
+
+def _doubt_columns(table: Table, labels: dict[str, Cells], role: str) -> None:
+    """A pattern may also catch the text, the truth or the majority."""
+    values = {name: set(kinds.values_of(cells)) for name, cells in labels.items()}
+    columns_with = Counter(value for own in values.values() for value in own)
+    odd = [
+        name
+        for name, own in values.items()
+        if kinds.is_named_like_a_summary(name)
+        or name_key(name) in LABEL_NAMES
+        or (len(values) > 2 and len(own) > 2 and 2 * sum(columns_with[value] == 1 for value in own) > len(own))
+    ]
+    if odd and len(odd) < len(labels):
+        warn(f"{table.path}: {quoted(odd, 5)} fits --wide and counts as a {role}. If it is none, narrow the pattern.")

@@ -1,0 +1,1 @@
+"""What a cell means: labels, ids, lists and times."""
