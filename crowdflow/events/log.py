@@ -26,6 +26,7 @@ RECORD = np.dtype(
     ]
 )
 _pack = struct.Struct("<diiiibb").pack
+_ANSWER, _SUBMITTED = int(Event.answer), int(Event.assignment_submitted)
 _SLICE = 1 << 18
 
 
@@ -45,14 +46,15 @@ class EventLog:
     ) -> None:
         self._records += _pack(time, worker, assignment, round, 0, event, reason)
 
-    def add_answers(
+    def add_submission(
         self, time: float, worker: int, assignment: int, round: int, tasks: Ints, labels: Ints, seconds: Floats
     ) -> None:
-        """`tasks` are int32, `labels` int8 and `seconds` float64."""
-        self._records += _pack(time, worker, assignment, round, len(tasks), Event.answer, NULL)
-        self._task += tasks.tobytes()
-        self._label += labels.tobytes()
-        self._value += seconds.tobytes()
+        """The answers, and the `assignment_submitted` after them. `tasks` are int32, `labels` int8, `seconds` float."""
+        self._records += _pack(time, worker, assignment, round, len(tasks), _ANSWER, NULL)
+        self._records += _pack(time, worker, assignment, round, 0, _SUBMITTED, NULL)
+        self._task.extend(tasks)
+        self._label.extend(labels)
+        self._value.extend(seconds)
 
     def add_labels(self, time: float, round: int, tasks: Ints, labels: Ints, confidence: Floats) -> None:
         for first in range(0, len(tasks), _SLICE):  # no record so long that it could not be unpacked at once
@@ -60,10 +62,6 @@ class EventLog:
         self._task += tasks.astype(np.int32).tobytes()
         self._label += labels.astype(np.int8).tobytes()
         self._value += confidence.astype(np.float64).tobytes()
-
-    def last_answers(self, count: int) -> tuple[Ints, Ints]:
-        """The tasks and labels of the latest answers, as copies."""
-        return np.frombuffer(self._task[-4 * count :], np.int32), np.frombuffer(self._label[-count:], np.int8)
 
     def records(self) -> NDArray[np.void]:
         return np.frombuffer(self._records, RECORD)

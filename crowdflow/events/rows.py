@@ -77,7 +77,9 @@ def _unpack(log: EventLog, rows_at_once: int) -> Iterator[Columns]:
 
 
 def _column(rows: int, kind: Any) -> NDArray[Any]:
-    """Not np.empty, which asks for huge pages: a virtual machine can take three times as long to supply those."""
+    """From 4 MB on, np.empty asks for huge pages: a virtual machine can take three times as long to supply those."""
+    if rows * np.dtype(kind).itemsize < 1 << 22:
+        return np.empty(rows, kind)
     return np.frombuffer(bytearray(rows * np.dtype(kind).itemsize), kind)
 
 

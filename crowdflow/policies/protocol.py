@@ -30,7 +30,7 @@ class Offer(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """One submitted assignment, as it stands in the log."""
+    """One submitted assignment, as it stands in the log. A built-in policy must not write into its arrays."""
 
     worker: int
     tasks: Ints  # int32

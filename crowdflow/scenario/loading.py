@@ -1,13 +1,13 @@
 """Finding and reading a scenario file."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from crowdflow.base.decoding import cannot_read, decode
 from crowdflow.base.errors import InputError, suggest
-from crowdflow.policies.plugins import read_plugins
+from crowdflow.policies.plugins import PluginSources, read_plugins
 from crowdflow.scenario.files import Files
 from crowdflow.scenario.keys import Table
 from crowdflow.scenario.model import Scenario, Source
@@ -17,23 +17,23 @@ MOST_BYTES = 1_000_000
 
 
 def load_scenario(
-    path: str | Path, *, changes: Mapping[str, Any] | None = None, plugins: Iterable[str | Path] = ()
+    path: str | Path, *, changes: Mapping[str, Any] | None = None, plugins: PluginSources = ()
 ) -> Scenario:
     """Read and check a scenario file, or a shipped scenario by its name.
 
-    `changes` sets dotted keys, as `--set` does; `plugins` are Python files with policies of your own.
+    `changes` sets dotted keys, as `--set` does; `plugins` are policies of your own: classes, or Python files.
     """
     file = _locate(path)
     table = {"name": file.stem, **read_table(file)}
     return Scenario.of(table, _source(str(path), file.parent, table, plugins), changes)
 
 
-def scenario_of(table: Table, folder: Path = Path(), plugins: Iterable[str | Path] = ()) -> Scenario:
+def scenario_of(table: Table, folder: Path = Path(), plugins: PluginSources = ()) -> Scenario:
     """A scenario from a table in memory. Its paths are relative to `folder`."""
     return Scenario.of(table, _source("scenario", folder, table, plugins))
 
 
-def load_stored(file: Path, plugins: Iterable[str | Path] = (), text: str | None = None) -> Scenario:
+def load_stored(file: Path, plugins: PluginSources = (), text: str | None = None) -> Scenario:
     """The scenario of a results folder, from `text` if that stands in for its file.
 
     Its plugins and input files are needed only to make a log again.
@@ -80,7 +80,7 @@ def _locate(path: str | Path) -> Path:
     raise InputError(f"{path}: no such file, and no shipped scenario. {suggest(path, [*shipped, *nearby[:10]])}")
 
 
-def _source(label: str, folder: Path, table: Table, plugins: Iterable[str | Path], stored: bool = False) -> Source:
+def _source(label: str, folder: Path, table: Table, plugins: PluginSources, stored: bool = False) -> Source:
     copies = table.get("copies")
     files = Files(folder.absolute(), copies if isinstance(copies, dict) else {})
-    return Source(label, files, read_plugins([plugins] if isinstance(plugins, str | Path) else plugins), stored)
+    return Source(label, files, read_plugins(plugins), stored)

@@ -1,1 +1,1 @@
-"""The SimPy processes and the budget ledger."""
+"""One run in simulated time: the workers' visits, the requester, and the reasons to stop."""

@@ -1,7 +1,6 @@
 """One run, from launch to its last event."""
 
 import numpy as np
-import simpy
 
 from crowdflow.crowd.arrivals import arrival_times
 from crowdflow.crowd.base import Crowd
@@ -12,6 +11,8 @@ from crowdflow.events.log import EventLog
 from crowdflow.events.schema import Event
 from crowdflow.policies.protocol import Job, Journal
 from crowdflow.policies.settings import PolicySettings
+from crowdflow.simulation.clock import Clock
+from crowdflow.simulation.deadline import stop_at_deadline
 from crowdflow.simulation.journal import LoggedJournal
 from crowdflow.simulation.requester import Requester
 from crowdflow.simulation.settings import World
@@ -20,37 +21,47 @@ from crowdflow.simulation.visits import Visits
 
 def play(world: World, settings: PolicySettings, replication: int) -> tuple[EventLog, Crowd]:
     """The log of one run, and the crowd that holds its hidden truth."""
-    env, log, streams = simpy.Environment(0.0), EventLog(), Streams(world.seed, replication)
+    clock, log, streams = Clock(world.budget.deadline), EventLog(), Streams(world.seed, replication)
     crowd: Crowd
     if isinstance(world.tasks, Recording):
         crowd = RecordedCrowd(world.tasks, world.workers, streams)
     else:
         crowd = SimulatedCrowd(world.tasks, world.workers, streams)
-    journal = LoggedJournal(env, log, len(crowd.tasks.truth), len(crowd.class_names))
-    job = _brief(env, world, settings, crowd, streams.rng("policy"), journal)
+    journal = LoggedJournal(clock, log, len(crowd.tasks.truth), len(crowd.class_names))
+    job = _brief(clock, world, settings, crowd, streams.rng("policy"), journal)
     policy = settings.build(job)
-    requester = Requester(env, log, journal, world, job, policy)
-    visits = Visits(env, log, world, crowd, requester, streams)
+    requester = Requester(clock, log, journal, world, job, policy)
+    visits = Visits(clock, log, world, crowd, requester, streams)
 
-    env.process(visits.arrive(arrival_times(world.arrivals, streams, world.trace)))
     if world.budget.deadline is not None:
-        env.process(requester.keep_deadline(world.budget.deadline))
-    reason = env.run(until=requester.stopped)
-    assert reason is not None
+        clock.start(stop_at_deadline(clock, requester, world.budget.deadline))
+    clock.start(visits.arrive(arrival_times(world.arrivals, streams, world.trace)))
+    _run(clock)
+    assert requester.reason is not None
 
     requester.cut_open_assignments()
     visits.cut_open_visits()
     journal.round_closed()
     journal.settle_the_rest(policy)
-    log.add(env.now, Event.run_stopped, reason=reason)
+    log.add(clock.now, Event.run_stopped, reason=requester.reason)
     # The processes that were cut short are cycles, and would hold the log and the policy until Python next collects.
     for holder in (requester, visits):
         vars(holder).clear()
     return log, crowd
 
 
+def _run(clock: Clock) -> None:
+    """A policy's exception comes out as it was raised, though Python wraps a StopIteration that leaves a generator."""
+    try:
+        clock.run()
+    except RuntimeError as error:
+        if isinstance(error.__cause__, StopIteration) and error.args == ("generator raised StopIteration",):
+            raise error.__cause__ from None
+        raise
+
+
 def _brief(
-    env: simpy.Environment,
+    clock: Clock,
     world: World,
     settings: PolicySettings,
     crowd: Crowd,
@@ -79,5 +90,5 @@ def _brief(
         classes=len(crowd.class_names),
         batch_size=settings.batch_size,
         deadline=world.budget.deadline,
-        clock=lambda: env.now,
+        clock=lambda: clock.now,
     )

@@ -1,18 +1,18 @@
 """The policy's journal: its notes get a time, and become events."""
 
 import numpy as np
-import simpy
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.events.log import NULL, EventLog
 from crowdflow.events.schema import Event
 from crowdflow.policies.protocol import Policy
+from crowdflow.simulation.clock import Clock
 from crowdflow.simulation.rules import BrokenRuleError, checked_beliefs, task_numbers
 
 
 class LoggedJournal:
-    def __init__(self, env: simpy.Environment, log: EventLog, tasks: int, classes: int) -> None:
-        self._env, self._log, self._classes = env, log, classes
+    def __init__(self, clock: Clock, log: EventLog, tasks: int, classes: int) -> None:
+        self._clock, self._log, self._classes = clock, log, classes
         self.round, self._rounds = NULL, 0
         self.unsettled = tasks
         self._settled_confidence = np.full(tasks, np.nan)
@@ -20,16 +20,16 @@ class LoggedJournal:
     def round_started(self) -> None:
         self.round_closed()
         self.round = self._rounds = self._rounds + 1
-        self._log.add(self._env.now, Event.round_started, round=self.round)
+        self._log.add(self._clock.now, Event.round_started, round=self.round)
 
     def round_closed(self) -> None:
         if self.round != NULL:
-            self._log.add(self._env.now, Event.round_closed, round=self.round)
+            self._log.add(self._clock.now, Event.round_closed, round=self.round)
         self.round = NULL
 
     def settle(self, tasks: Ints, labels: Ints, confidence: Floats) -> None:
         known = self._settled_confidence
-        tasks = task_numbers(np.asarray(tasks).tolist(), len(known), "settle() takes tasks, labels and confidence")
+        tasks = task_numbers(tasks, len(known), "settle() takes tasks, labels and confidence")
         labels, confidence = checked_beliefs((labels, confidence), len(tasks), self._classes, "settle()")
         if not np.isnan(known[tasks]).all() or len(set(tasks.tolist())) < len(tasks):
             raise BrokenRuleError("settle() was given a task twice. A settled label is final.")
@@ -52,4 +52,4 @@ class LoggedJournal:
     def _write(self, tasks: Ints, labels: Ints, confidence: Floats) -> None:
         self._settled_confidence[tasks] = confidence
         self.unsettled -= len(tasks)
-        self._log.add_labels(self._env.now, self.round, tasks, labels, confidence)
+        self._log.add_labels(self._clock.now, self.round, tasks, labels, confidence)

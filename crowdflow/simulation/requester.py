@@ -1,112 +1,124 @@
 """The requester: applies a policy within the budget and the seats, and decides when the run stops."""
 
-import math
-from dataclasses import dataclass
-
-import simpy
+import sys
+from typing import NamedTuple
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.crowd.workers import Worker
 from crowdflow.events.log import EventLog
 from crowdflow.events.schema import Event, Reason
 from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Policy
-from crowdflow.simulation.clock import DEADLINE_PASSES, Process, Timer
+from crowdflow.simulation.clock import Clock
 from crowdflow.simulation.journal import LoggedJournal
-from crowdflow.simulation.ledger import Ledger
 from crowdflow.simulation.rules import Referee
 from crowdflow.simulation.settings import World
-from crowdflow.simulation.stopping import StallWatch, TargetWatch
+from crowdflow.simulation.stall import StallWatch
+from crowdflow.simulation.target_error import TargetWatch
+
+# These two save a tenth of the time of a run in small batches: an enum's member is slow to look up, and a named
+# tuple's own constructor is written in Python.
+_STARTED = Event.assignment_started
+_new = tuple.__new__
 
 
-@dataclass(slots=True, eq=False)
-class Assignment:
+class Assignment(NamedTuple):
+    worker: int
     number: int
     round: int
-    worker: int
     tasks: Ints
 
 
 class Requester:
+    """Answers are reserved when tasks go out, so work in flight can never overspend."""
+
     def __init__(
-        self, env: simpy.Environment, log: EventLog, journal: LoggedJournal, world: World, job: Job, policy: Policy
+        self, clock: Clock, log: EventLog, journal: LoggedJournal, world: World, job: Job, policy: Policy
     ) -> None:
-        self._env, self._log, self._journal, self._job, self._policy = env, log, journal, job, policy
-        self._ledger, self._referee = Ledger(job.budget), Referee(job.tasks)
-        self._seats = world.platform.seats or math.inf
+        self._clock, self._log, self._journal, self._job, self._policy = clock, log, journal, job, policy
+        self._free, self._spent = job.budget, 0
+        self._referee = Referee(job.tasks)
+        self._seats = world.platform.seats or sys.maxsize
         self._handed_out = 0
         self._policy_is_done = False
         self._target = None
         if world.budget.target_error is not None:
             self._target = TargetWatch(world.budget.target_error, job.tasks, lambda: journal.predicted_error(policy))
+        self._is_open = True  # until the run stops, and not while it waits for the work that is out
         self.stall = StallWatch()
         self.out: dict[int, Assignment] = {}  # by worker
         self.reason: Reason | None = None
-        self.stopped = env.event()
 
     def has_seat(self) -> bool:
         return len(self.out) < self._seats
 
     def has_work(self) -> bool:
         """False if there is no point in asking the policy about anybody."""
-        return (
-            self._ledger.free > 0 and len(self.out) < self._seats and not self._policy_is_done and self.reason is None
-        )
+        return self._is_open and self._free > 0 and len(self.out) < self._seats and not self._policy_is_done
 
     def offer(self, worker: Worker) -> Assignment | None:
         """A batch for this worker, if there is one."""
-        eligible = worker.eligible
-        unseen = self._job.tasks - len(worker.seen) if eligible is None else len(eligible)
-        if not unseen or not self.has_work():
+        number, seen, eligible, free = worker.number, worker.seen, worker.eligible, self._free
+        most = self._job.tasks - len(seen) if eligible is None else len(eligible)
+        if most > free:
+            most = free
+        if not most or not self._is_open or self._policy_is_done or len(self.out) >= self._seats:  # has_work, inline
             return None
-        offer = Offer(worker.number, min(self._job.max_batch, self._ledger.free, unseen), worker.seen, eligible)
+        if most > self._job.max_batch:
+            most = self._job.max_batch
+        offer = _new(Offer, (number, most, seen, eligible))
         reply = self._policy.assign(offer)
-        if reply is WAIT or reply is DONE or not len(tasks := self._referee.batch(reply, offer, self._ledger.free)):
+        if reply is WAIT or reply is DONE or not len(tasks := self._referee.batch(reply, offer, free)):
             self._policy_is_done = reply is DONE
             self.stall.refused += not self.out
             self._stop_if_finished()
             return None
-        self._ledger.reserve(len(tasks))
+        self._free = free - len(tasks)
         worker.take(tasks)
-        assignment = self.out[worker.number] = Assignment(self._handed_out, self._journal.round, worker.number, tasks)
-        self._handed_out += 1
-        self._log.add(self._env.now, Event.assignment_started, worker.number, assignment.number, assignment.round)
+        count, round = self._handed_out, self._journal.round
+        assignment = self.out[number] = _new(Assignment, (number, count, round, tasks))
+        self._handed_out = count + 1
+        self._log.add(self._clock.now, _STARTED, number, count, round)
         return assignment
 
     def accept(self, assignment: Assignment, labels: Ints, seconds: Floats) -> None:
         """Log and pay for submitted answers, and show them to the policy."""
-        now, worker, count = self._env.now, assignment.worker, len(labels)
-        self._log.add_answers(now, worker, assignment.number, assignment.round, assignment.tasks, labels, seconds)
-        self._log.add(now, Event.assignment_submitted, worker, assignment.number, assignment.round)
+        worker, number, round, tasks = assignment
+        self._log.add_submission(self._clock.now, worker, number, round, tasks, labels, seconds)
         del self.out[worker]
-        self._ledger.spend(count)
+        self._spent += len(tasks)
         self.stall.note_submission()
         self._policy_is_done = False  # the answers may change its mind
-        self._policy.observe(Answers(worker, *self._log.last_answers(count)))
-        if self._target and self._target.is_reached(self._ledger.spent):
-            self.stop(Reason.target_reached)
+        self._policy.observe(_new(Answers, (worker, tasks, labels)))
+        if self._target:
+            self._look_at(self._target)
         self._stop_if_finished()
 
     def take_back(self, assignment: Assignment, how: Event) -> None:
-        self._log.add(self._env.now, how, assignment.worker, assignment.number, assignment.round)
-        del self.out[assignment.worker]
-        self._ledger.release(len(assignment.tasks))
+        worker, number, round, tasks = assignment
+        self._log.add(self._clock.now, how, worker, number, round)
+        del self.out[worker]
+        self._free += len(tasks)
         self.stall.lost += 1
         self._policy_is_done = False
-        self._policy.release(assignment.worker, assignment.tasks.copy())
+        self._policy.release(worker, tasks.copy())
+        if self._target:
+            self._look_at(self._target)
         self._stop_if_finished()
-
-    def keep_deadline(self, deadline: float) -> Process:
-        yield Timer(self._env, deadline, DEADLINE_PASSES)
-        self.stop(Reason.deadline)
 
     def stop(self, reason: Reason) -> None:
         """The first reason stands."""
         if self.reason is None:
-            self.reason = reason
-            self.stopped.succeed(reason)
+            self.reason, self._is_open = reason, False
+            self._clock.stop()
+
+    def _look_at(self, target: TargetWatch) -> None:
+        target.look(self._spent, work_is_out=bool(self.out))
+        self._is_open = self.reason is None and not target.is_met
+        if target.is_met and not self.out:
+            self.stop(Reason.target_reached)
 
     def _stop_if_finished(self) -> None:
-        if self._ledger.spent == self._job.budget:
+        if self._spent == self._job.budget:
             self.stop(Reason.budget_spent)
         elif not self._journal.unsettled:
             self.stop(Reason.all_labelled)
@@ -114,7 +126,5 @@ class Requester:
             self.stop(Reason.all_labelled if self._job.supply is None else Reason.no_more_answers)
 
     def cut_open_assignments(self) -> None:
-        for cut in self.out.values():
-            self._log.add(
-                self._env.now, Event.assignment_expired, cut.worker, cut.number, cut.round, Reason.run_stopped
-            )
+        for worker, number, round, _ in self.out.values():
+            self._log.add(self._clock.now, Event.assignment_expired, worker, number, round, Reason.run_stopped)

@@ -8,6 +8,8 @@ from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import kernel
 from crowdflow.policies.protocol import Offer
 
+_INT32 = np.dtype(np.int32)
+
 
 class BrokenRuleError(Exception):
     """A policy broke a rule. Its own run fails, and the others go on."""
@@ -19,7 +21,10 @@ class Referee:
 
     def batch(self, reply: Any, offer: Offer, budget_left: int) -> Ints:
         """The reply to an offer, as a new array of tasks."""
-        tasks = task_numbers(reply, len(self._stamps), "assign() must return tasks, WAIT or DONE")
+        if type(reply) is np.ndarray and reply.dtype is _INT32 and reply.ndim == 1:
+            tasks = reply.copy()
+        else:
+            tasks = task_numbers(reply, len(self._stamps), "assign() must return tasks, WAIT or DONE")
         if len(tasks) > offer.most:
             excess = f"go over budget: {budget_left} answers are left" if len(tasks) > budget_left else "are too many"
             raise BrokenRuleError(f"assign() gave {len(tasks)} tasks, which {excess}. offer.most is {offer.most}.")
@@ -38,9 +43,7 @@ class Referee:
 
 
 def task_numbers(given: Any, count: int, rule: str) -> Ints:
-    """A copy as int32. Only tasks that come in another type are checked for their range."""
-    if type(given) is np.ndarray and given.dtype == np.int32 and given.ndim == 1:
-        return given.copy()
+    """A copy as int32."""
     try:
         tasks = np.asarray(given)
     except ValueError:

@@ -3,9 +3,6 @@
 import math
 from collections import OrderedDict
 from collections.abc import Generator, Iterator
-from typing import Any
-
-import simpy
 
 from crowdflow.crowd.answering import uniform
 from crowdflow.crowd.base import Crowd
@@ -13,44 +10,43 @@ from crowdflow.crowd.streams import Streams
 from crowdflow.crowd.workers import Worker, whole_draws
 from crowdflow.events.log import NULL, EventLog
 from crowdflow.events.schema import Event, Reason
-from crowdflow.simulation.clock import PATIENCE_ENDS, WORKER_ARRIVES, Process, Timer
+from crowdflow.simulation.clock import PATIENCE_ENDS, ROUNDING, WORK_ENDS, WORKER_ARRIVES, Alarm, Clock, Process
 from crowdflow.simulation.requester import Assignment, Requester
 from crowdflow.simulation.settings import World
 
-ROUNDING = 1 + 1e-12  # ten answers of 0.1 s meet a time limit of 1 s
+_ARRIVED, _SUBMITTED, _LEFT = Event.worker_arrived, Event.assignment_submitted, Event.worker_left  # slow to look up
 
 
 class Visits:
     def __init__(
-        self, env: simpy.Environment, log: EventLog, world: World, crowd: Crowd, requester: Requester, streams: Streams
+        self, clock: Clock, log: EventLog, world: World, crowd: Crowd, requester: Requester, streams: Streams
     ) -> None:
-        self._env, self._log, self._crowd, self._requester = env, log, crowd, requester
+        self._clock, self._log, self._crowd, self._requester = clock, log, crowd, requester
         self._settings = world.workers
         self._time_limit = world.platform.time_limit or math.inf
         self._quit_chance = world.workers.abandon + world.workers.hand_back
         self._appetites = whole_draws(world.workers.assignments, streams.rng("assignments"))
         self._fate_key = streams.key("fates")
         self._present: dict[Worker, int] = {}  # with the number of tasks that each had seen on arrival
-        self._waiting: OrderedDict[Worker, simpy.Event] = OrderedDict()
+        self._waiting: OrderedDict[Worker, Alarm] = OrderedDict()
         self._more_will_come = True
 
     def arrive(self, times: Iterator[float]) -> Process:
         """Start a visit at each arrival time."""
-        env, stall = self._env, self._requester.stall
+        clock, stall = self._clock, self._requester.stall
         for number, time in enumerate(times):
-            yield Timer(env, max(time - env.now, 0.0), WORKER_ARRIVES)
-            stall.arrivals += 1
-            if stall.is_stalled():
+            yield clock.after(time - clock.now if time > clock.now else 0.0, WORKER_ARRIVES)
+            if stall.stalls_at_an_arrival():
                 self._requester.stop(Reason.stalled)
             elif worker := self._crowd.next_worker():
-                env.process(self._visit(worker, number))
+                clock.start(self._visit(worker, number))
         self._more_will_come = False
         self._stop_if_deserted()
 
     def _visit(self, worker: Worker, number: int) -> Process:
         """One worker's stay: take batches while there are any, then leave."""
-        requester = self._requester
-        self._log.add(self._env.now, Event.worker_arrived, worker.number)
+        clock, requester = self._clock, self._requester
+        self._log.add(clock.now, _ARRIVED, worker.number)
         self._present[worker] = len(worker.seen)
         for batch in range(next(self._appetites)):
             assignment = requester.offer(worker)
@@ -58,12 +54,14 @@ class Visits:
                 self._serve_the_waiting()
             if not assignment and not (assignment := (yield from self._wait(worker))):
                 break
-            labels, seconds, needed = self._crowd.answer(worker, assignment.tasks)
-            lasts, ending = self._fate(number, batch, needed)
-            requester.stall.promising += ending is Event.assignment_submitted
+            labels, seconds, lasts = self._crowd.answer(worker, assignment.tasks)
+            ending = _SUBMITTED
+            if self._quit_chance or lasts > self._time_limit:
+                lasts, ending = self._fate(number, batch, lasts)
+            requester.stall.promising += ending is _SUBMITTED
             if lasts:
-                yield self._env.timeout(lasts)
-            if ending is not Event.assignment_submitted:
+                yield clock.after(lasts, WORK_ENDS)
+            if ending is not _SUBMITTED:
                 requester.take_back(assignment, ending)
                 break
             requester.accept(assignment, labels, seconds)
@@ -79,14 +77,14 @@ class Visits:
             return needed, ending
         return self._time_limit, ending if needed <= self._time_limit * ROUNDING else Event.assignment_expired
 
-    def _wait(self, worker: Worker) -> Generator[simpy.Event, Any, Assignment | None]:
+    def _wait(self, worker: Worker) -> Generator[object, None, Assignment | None]:
         """Stand in line until there is a batch, or patience ends."""
         if not self._settings.patience or self._requester.reason is not None:
             return None
         if worker.eligible is not None and not len(worker.eligible):
             return None
-        called = self._waiting[worker] = self._env.event()
-        yield called | Timer(self._env, self._settings.patience, PATIENCE_ENDS)
+        self._waiting[worker] = self._clock.after(self._settings.patience, PATIENCE_ENDS)
+        yield self._waiting[worker]
         self._waiting.pop(worker, None)
         return self._requester.out.get(worker.number)
 
@@ -99,17 +97,17 @@ class Visits:
             if self._requester.offer(worker):
                 served.append(worker)
         for worker in served:
-            self._waiting.pop(worker).succeed()
+            self._clock.wake(self._waiting.pop(worker))
 
     def _leave(self, worker: Worker) -> None:
         if len(worker.seen) > self._present.pop(worker):
-            self._log.add(self._env.now, Event.worker_left, worker.number)
+            self._log.add(self._clock.now, _LEFT, worker.number)
             self._crowd.see_off(worker, refused=False)
             if self._waiting:
                 self._serve_the_waiting()
         else:
             reason = Reason.no_work if self._requester.has_seat() else Reason.no_seat
-            self._log.add(self._env.now, Event.worker_turned_away, worker.number, reason=reason)
+            self._log.add(self._clock.now, Event.worker_turned_away, worker.number, reason=reason)
             self._crowd.see_off(worker, refused=True)
         if not self._present:
             self._stop_if_deserted()
@@ -123,4 +121,4 @@ class Visits:
     def cut_open_visits(self) -> None:
         for worker, seen_before in self._present.items():
             event = Event.worker_left if len(worker.seen) > seen_before else Event.worker_turned_away
-            self._log.add(self._env.now, event, worker.number, NULL, NULL, Reason.run_stopped)
+            self._log.add(self._clock.now, event, worker.number, NULL, NULL, Reason.run_stopped)

@@ -12,7 +12,7 @@ from tests.builders import small
 def tiny_log(label=1):
     log = EventLog()
     log.add(1.0, Event.worker_arrived, worker=0)
-    log.add_answers(2.5, 0, 7, 1, np.array([3, 0], np.int32), np.array([label, 0], np.int8), np.array([1.0, 0.5]))
+    log.add_submission(2.5, 0, 7, 1, np.array([3, 0], np.int32), np.array([label, 0], np.int8), np.array([1.0, 0.5]))
     log.add_labels(2.5, -1, np.array([3]), np.array([1]), np.array([0.75]))
     log.add(2.5, Event.run_stopped, reason=Reason.deadline)
     return log
@@ -24,6 +24,7 @@ def test_each_column_is_null_where_it_does_not_apply():
         ("r", 1.0, "worker_arrived", 0, None, None, None, None, None, None, None),
         ("r", 2.5, "answer", 0, 7, 3, 1, 1, None, 1.0, None),
         ("r", 2.5, "answer", 0, 7, 0, 0, 1, None, 0.5, None),
+        ("r", 2.5, "assignment_submitted", 0, 7, None, None, 1, None, None, None),
         ("r", 2.5, "task_labelled", None, None, 3, 1, None, 0.75, None, None),
         ("r", 2.5, "run_stopped", None, None, None, None, None, None, None, "deadline"),
     ]

@@ -1,7 +1,11 @@
+import shutil
+
 import pytest
 
-from crowdflow import InputError, load_scenario, run
-from tests.builders import PLUGIN, SMALL, misbehaving, small, write_scenario
+from crowdflow import DONE, InputError, load_results, load_scenario, run, simulate
+from crowdflow.policies.plugins.fingerprints import class_fingerprint
+from crowdflow.scenario.loading import scenario_of
+from tests.builders import PLUGIN, SMALL, misbehaving, small, table, write_scenario
 
 
 @pytest.mark.parametrize(
@@ -59,11 +63,147 @@ def test_a_plugin_that_cannot_serve_says_why(tmp_path, source, message):
         load_scenario("paper-left", plugins=[tmp_path / "mine.py"])
 
 
-def test_an_entry_point_needs_no_flag_even_in_child_processes(tmp_path, monkeypatch):
+def test_an_entry_point_needs_no_flag_even_in_child_processes_and_its_changes_are_noticed(
+    tmp_path, monkeypatch, no_report
+):
     (tmp_path / "installed_policy.py").write_text(PLUGIN.read_text())
     (info := tmp_path / "mine-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[crowdflow.policies]\ninstalled = installed_policy:Misbehaving\n")
     monkeypatch.syspath_prepend(tmp_path)
     scenario = write_scenario(tmp_path / "a.toml", policies=[{"kind": "installed"}], replications=1)
-    assert run(scenario, jobs=2).runs["answers"].tolist() == [200]
+    assert run(scenario, tmp_path / "out", jobs=2).runs["answers"].tolist() == [200]
+    run(scenario, tmp_path / "out", jobs=1)
+    (tmp_path / "installed_policy.py").write_text(PLUGIN.read_text() + "# changed\n")
+    with pytest.raises(InputError, match="its plugin has changed"):
+        run(scenario, tmp_path / "out", jobs=1)
+
+
+def a_class(votes=1):
+    """Made in a function, so that no other process could import it, as with one from a notebook."""
+
+    class Mine:
+        kind = "mine"
+
+        def __init__(self, job, notes=None):
+            self.job, self.notes, self.next = job, notes, 0
+
+        def assign(self, offer):
+            self.next += 1
+            return [self.next % self.job.tasks] if self.next <= votes * self.job.tasks else DONE
+
+        def observe(self, answers):
+            pass
+
+        def release(self, worker, tasks):
+            pass
+
+        def beliefs(self):
+            return [1] * self.job.tasks, [0.5] * self.job.tasks
+
+    return Mine
+
+
+def with_plugin(plugin, keys=None, **changes):
+    return scenario_of(table(policies=[{"kind": "mine", **(keys or {})}], **changes), plugins=[plugin])
+
+
+def test_a_class_is_a_plugin_in_child_processes_too_and_a_folder_notices_its_changes(tmp_path, no_report):
+    assert run(with_plugin(a_class()), tmp_path, jobs=2).runs["answers"].tolist() == [40, 40]
+    assert len(run(with_plugin(a_class(), replications=3), tmp_path, jobs=1).runs) == 3
+    with pytest.raises(InputError, match="its plugin has changed"):
+        run(with_plugin(a_class(votes=2), replications=3), tmp_path, jobs=1)
+    assert load_results(tmp_path, plugins=a_class()).log("mine_r1").measures["answers"] == 40
+
+
+def test_a_class_changes_its_fingerprint_with_its_code_and_what_that_names_but_not_with_its_place():
+    def fingerprint(source):
+        cell = {"__name__": "__main__"}
+        exec(source, cell)
+        return class_fingerprint(cell["A"])
+
+    source = "N = 1\ndef helper(): return N + 2\nclass B: w = {3}\nclass A(B):\n def f(self, x=4): return helper() * 5"
+    assert fingerprint(source) == fingerprint(f"\n\nunused = 7\n{source}")
+    assert len({fingerprint(source.replace(digit, "9")) for digit in "012345"}) == 6
+
+
+@pytest.mark.parametrize(("given", "message"), [(a_class()(None), "not a Mine object"), (dict, "has no kind")])
+def test_what_is_no_policy_class_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        with_plugin(given)
+
+
+def test_more_than_two_classes_need_a_plugin_that_says_so():
+    with pytest.raises(InputError, match="many_classes = True"):
+        with_plugin(a_class(), tasks__classes=3)
+    able = type("Able", (a_class(),), {"many_classes": True})
+    assert simulate(with_plugin(able, tasks__classes=3), "mine").measures["answers"] == 40
+
+
+def plugin_with_neighbours(folder, label):
+    (folder / "kit").mkdir(parents=True, exist_ok=True)
+    (folder / "helpers.py").write_text("from kit.labels import LABEL")
+    (folder / "kit/__init__.py").write_text("")
+    (folder / "kit/labels.py").write_text("from . import chosen\nLABEL = chosen.LABEL")
+    (folder / "kit/chosen.py").write_text(f"LABEL = {label}")
+    source = PLUGIN.read_text().replace('"misbehaving"', '"mine"').replace("else 1]", "else helpers.LABEL]")
+    (folder / "mine.py").write_text(source.replace("def beliefs(self):", "def beliefs(self):\n        import helpers"))
+    return folder / "mine.py"
+
+
+def test_a_plugin_imports_the_files_beside_it_which_travel_with_it_and_count_as_its_code(tmp_path, no_report):
+    wrong, right = (
+        with_plugin(plugin_with_neighbours(tmp_path / "code", label), tasks__positive_share=1) for label in (0, 1)
+    )
+    shutil.rmtree(tmp_path / "code")
+    assert run(wrong, tmp_path / "out", jobs=1).runs["error"].tolist() == [1, 1]
+    assert run(right, jobs=1).runs["error"].tolist() == [0, 0]
+    with pytest.raises(InputError, match="its plugin has changed"):
+        run(right, tmp_path / "out", jobs=1)
+
+
+def test_a_fault_in_a_file_beside_the_plugin_is_named_there(tmp_path):
+    (tmp_path / "mine.py").write_text("import helpers")
+    (tmp_path / "helpers.py").write_text("\n\nx = (")
+    with pytest.raises(InputError, match=r"helpers\.py, line 3: .*SyntaxError"):
+        with_plugin(tmp_path / "mine.py")
+
+
+def test_a_policy_cannot_change_the_log_the_crowd_or_a_later_run():
+    class Vandal(a_class()):
+        def __init__(self, job, notes):
+            super().__init__(job)
+            assert notes == [[]] and job.priors.clarity.values.all()
+            notes[0].append("was here")
+            job.priors.clarity.values[:] = 0
+
+        def assign(self, offer):
+            with pytest.raises(ValueError, match="read-only"):
+                offer.seen[:] = 0
+            return super().assign(offer)
+
+        def observe(self, answers):
+            answers.tasks[:], answers.labels[:] = self.next + 1, 0
+
+    vandal = run(with_plugin(Vandal, {"notes": [[]]}, workers__assignments=3), jobs=1).runs
+    assert vandal.equals(run(with_plugin(a_class(), workers__assignments=3), jobs=1).runs)
+
+
+class TwoPartError(Exception):
+    def __init__(self, *, task):
+        super().__init__(f"task {task}")
+
+
+@pytest.mark.parametrize("error", [TwoPartError(task=3), StopIteration()])
+def test_a_policys_exception_arrives_as_it_was_raised(error):
+    class Raises(a_class()):
+        def observe(self, answers):
+            raise error
+
+    with pytest.raises(type(error)) as raised:
+        simulate(with_plugin(Raises), "mine")
+    assert raised.value is error and (raised.traceback[-1].path.name, raised.traceback[-1].name) == (
+        "test_plugins.py",
+        "observe",
+    )
+    assert run(with_plugin(Raises), jobs=1).runs["failure"][0].startswith(type(error).__name__)

@@ -5,8 +5,9 @@ import weakref
 
 import pytest
 
-from crowdflow import simulate
+from crowdflow import run, simulate
 from crowdflow.simulation.engine import play
+from crowdflow.simulation.target_error import TargetWatch
 from tests.builders import rows, small
 
 
@@ -107,3 +108,60 @@ def test_a_policy_that_chooses_its_batches_keeps_them_within_the_time_limit(kind
     events = simulate(small(policies=[{"kind": kind}], tasks__count=300, **timing), kind).events
     assert rows(events, "answer").groupby("assignment").size().max() == 8
     assert len(rows(events, "answer")) == 1500
+
+
+@pytest.mark.parametrize(("per_hour", "answer_time"), [(1000, 0.72), (7, 720 / 7), (36_000, 0.02)])
+def test_rounding_costs_nobody_a_seat_that_frees_as_they_arrive(per_hour, answer_time):
+    changes = {"arrivals__rate": f"{per_hour}/h", "workers__answer_time": answer_time, "tasks__count": 500}
+    assert clockwork(platform__seats=1, **changes).measures["turned_away"] == 0
+
+
+def test_rounding_keeps_no_arrival_or_submission_from_the_deadline():
+    for per_hour in range(1, 60):
+        timing = {"arrivals__rate": f"{per_hour}/h", "workers__answer_time": 720 / per_hour, "budget__deadline": "1h"}
+        run = clockwork(tasks__count=100, **timing)
+        assert len(rows(run.events, "worker_arrived")) == per_hour
+        assert run.measures["answers"] == 5 * (per_hour - 1) and run.events["time"].max() <= 3600
+
+
+def test_rounding_ends_nobodys_patience_just_before_a_seat_frees():
+    for tenths in range(1, 20):
+        timing = {"workers__answer_time": (60 + tenths / 10) / 5, "workers__patience": tenths / 10}
+        started = rows(clockwork(platform__seats=1, budget__per_task=1, **timing).events, "assignment_started")
+        assert started["worker"].tolist()[:2] == [0, 1]
+
+
+def test_the_last_worker_to_come_gets_work_though_nobody_else_is_there():
+    measures = clockwork(arrivals={"rate": 0, "surge": {"workers": 1, "within": 0}}).measures
+    assert (measures["answers"], measures["stop_reason"]) == (5, "no_more_workers")
+
+
+SURE = {"tasks__clarity": 1, "workers__reliability": 1, "policies__fixed__batch_size": 5, "budget__per_task": 50}
+
+
+def test_work_that_is_out_when_the_target_is_met_is_finished_and_paid_and_no_more_goes_out():
+    """A batch that takes 20 minutes more has 20 more behind it."""
+    quick, slow = (
+        clockwork(budget__target_error=0.01, platform__price=2, workers__answer_time=seconds, **SURE)
+        for seconds in (12, 252)
+    )
+    assert slow.measures["stop_reason"] == "target_reached"
+    assert slow.measures["answers"] == quick.measures["answers"] + 20 * 5
+    assert slow.measures["cost"] == 2 * 5 * len(rows(slow.events, "assignment_started"))
+
+
+def test_a_run_goes_on_if_the_last_answers_raise_the_prediction_above_the_target():
+    predictions = iter([0.005, 0.02])
+    watch = TargetWatch(0.01, tasks=10, predict=predictions.__next__)
+    met = []
+    for answers, work_is_out in ((9, True), (10, True), (15, True), (20, False)):
+        watch.look(answers, work_is_out)
+        met.append(watch.is_met)
+    assert met == [False, True, True, False]
+
+
+def test_work_that_a_deadline_leaves_unpaid_is_reported():
+    """Five batches are in and five are out."""
+    timing = {"workers__answer_time": "60s", "arrivals": EACH_MINUTE, "budget__deadline": "10min"}
+    results = run(small(platform__price=1, **timing), jobs=1)
+    assert any("not in their cost" in text and "about 100% more" in text for text in results.warnings)

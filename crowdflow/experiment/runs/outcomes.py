@@ -39,8 +39,9 @@ def _cause(error: BaseException, spec: RunSpec) -> str:
     """The error and where it was raised: in the user's plugin, if it passed through there."""
     if isinstance(error, BrokenRuleError | InputError):
         return str(error)
-    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)  # SimPy raises a copy
+    frames = traceback.extract_tb(error.__traceback__)
     plugin = spec.policy.plugin if isinstance(spec.policy, PluginSettings) else None
-    telling = [frame for frame in frames if plugin and frame.filename == plugin.origin] or frames
+    own = plugin.file_names() if plugin else set()
+    telling = [frame for frame in frames if frame.filename in own] or frames
     place = "".join(f" ({Path(last.filename).name}, line {last.lineno}, in {last.name})" for last in telling[-1:])
     return f"{type(error).__name__}: {error}{place}"

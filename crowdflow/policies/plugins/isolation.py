@@ -1,0 +1,35 @@
+"""Keeping a user's policy from changing what the simulator, or another run, relies on."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.policies.protocol import Answers, Job, Offer, Policy, Reply
+
+
+class Isolated:
+    """The policy gets copies of its keys, the priors and every array. An offer's are read-only as well."""
+
+    def __init__(self, policy_class: Any, job: Job, keys: dict[str, Any]) -> None:
+        self._policy: Policy = policy_class(replace(job, priors=deepcopy(job.priors)), **deepcopy(keys))
+
+    def assign(self, offer: Offer) -> Ints | Sequence[int] | Reply:
+        eligible = None if offer.eligible is None else _read_only(offer.eligible)
+        return self._policy.assign(Offer(offer.worker, offer.most, _read_only(offer.seen), eligible))
+
+    def observe(self, answers: Answers) -> None:
+        self._policy.observe(Answers(answers.worker, answers.tasks.copy(), answers.labels.copy()))
+
+    def release(self, worker: int, tasks: Ints) -> None:
+        self._policy.release(worker, tasks)
+
+    def beliefs(self) -> tuple[Ints, Floats]:
+        return self._policy.beliefs()
+
+
+def _read_only(tasks: Ints) -> Ints:
+    copy = tasks.copy()
+    copy.setflags(write=False)
+    return copy

@@ -1,0 +1,25 @@
+"""The [[policies]] table of a user's own policy."""
+
+from typing import Any
+
+from crowdflow.base.errors import InputError
+from crowdflow.policies.plugins.isolation import Isolated
+from crowdflow.policies.protocol import Job, Policy
+from crowdflow.policies.settings import PolicySettings
+
+
+class PluginSettings(PolicySettings):
+    plugin: Any  # None when stored results are opened without it
+    keys: dict[str, Any]
+
+    def build(self, job: Job) -> Policy:
+        if self.plugin is None:
+            raise InputError(f'the policy "{self.name}" is of kind "{self.kind}". Give its file with --plugin.')
+        return Isolated(self.plugin.policy_class(), job, self.keys)
+
+    def takes_many_classes(self) -> bool:
+        """What its class says with `many_classes = True`. Stored results open without the class, and run nothing."""
+        return self.plugin is None or getattr(self.plugin.policy_class(), "many_classes", False) is True
+
+    def inference_name(self) -> str:
+        return str(self.keys.get("inference", self.labels_by))
