@@ -65,23 +65,6 @@ class NamedAnswers:
             }
         )
 
-    def worker_table(self, found: Estimate) -> pd.DataFrame:
-        """`worker, answers, agreement, reliability`, a row a worker.
-
-        Where the method has no model of workers, reliability is the expected share of right answers,
-        with one right and one wrong answer added so that a few answers do not make a perfect worker.
-        It is empty for a worker whose answers nobody checks.
-        """
-        table, task = self.table, self.table.task()
-        answers = np.bincount(table.worker)
-        agreed = np.bincount(table.worker, self.beliefs(found).labels.astype(np.int16)[task] == table.label)
-        reliability = found.reliability
-        if reliability is None:
-            reliability = (np.bincount(table.worker, found.chances[task, table.label]) + 1) / (answers + 2)
-            reliability[np.bincount(table.worker, np.diff(table.starts)[task] > 1) == 0] = np.nan
-        columns = {"answers": answers, "agreement": agreed / answers, "reliability": reliability}
-        return pd.DataFrame({"worker": self.workers, **columns})
-
 
 def infer(frame: pd.DataFrame, method: str = "auto", iterations: int | None = None) -> pd.DataFrame:
     """Labels from a frame of `task, worker, label`, or from an event log.

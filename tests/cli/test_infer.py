@@ -66,14 +66,14 @@ def test_the_error_is_over_the_tasks_with_truth_and_stays_out_of_the_csv(cli):
     )
 
 
-@pytest.mark.parametrize("flag", ["--out", "--workers-out"])
+@pytest.mark.parametrize("flag", ["--out", "--workers-out", "--report"])
 def test_nothing_is_overwritten_without_force_and_the_answers_never(cli, flag):
     Path("mine.csv").write_text("task,worker,label\n1,a,x\n")
     assert "--force" in cli("infer", PLAIN, flag, "mine.csv").stderr
     assert cli("infer", "mine.csv", flag, "./mine.csv", "--force").exit_code == 2
     assert Path("mine.csv").read_text() == "task,worker,label\n1,a,x\n"
     assert cli("infer", PLAIN, flag, "mine.csv", "--force").exit_code == 0
-    assert "answers" in pd.read_csv("mine.csv")
+    assert "answers" in Path("mine.csv").read_text("utf-8")
 
 
 def test_gold_is_kept_and_does_not_flatter_the_score(cli):

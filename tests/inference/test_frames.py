@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 from crowdflow import InputError, InputWarning, infer
-from crowdflow.inference.frames import NamedAnswers
-from crowdflow.inference.methods import METHODS, estimate
+from crowdflow.inference.methods import METHODS
 from crowdflow.inference.names import number_names
 
 pytestmark = pytest.mark.filterwarnings("error::crowdflow.InputWarning")
@@ -150,16 +149,6 @@ def test_rows_with_an_empty_cell_are_skipped_aloud():
 def test_bad_input_is_refused(frame, options, message):
     with pytest.raises(InputError, match=message):
         infer(frame, **options)
-
-
-def test_the_worker_table_ranks_a_spammer_last():
-    frame = crowd(4, tasks=200)
-    frame.loc[frame["worker"] == 3, "label"] = np.random.default_rng(0).integers(2, size=200)
-    named = NamedAnswers.of(frame)
-    for method in ("majority", "auto"):
-        workers = named.worker_table(estimate(named.table, method))
-        assert workers["reliability"].tolist() == pytest.approx([0.9] * 3 + [0.5] + [0.9] * 5, abs=4 * 0.035)
-        assert workers["agreement"].idxmin() == 3
 
 
 def test_names_are_numbered_alike_across_blocks_and_at_the_ends_of_a_small_type():

@@ -44,7 +44,7 @@ def error_interval(population: Population, sample: Sample, wrong: Bools) -> Inte
 
     # The residuals say too little when the sample has missed the rare wrong labels, and the curve when it is wrong.
     by_residuals, by_curve = (wrong - fitted) ** 2 / (1 - leverage), fitted * (1 - fitted) * (1 + leverage)
-    variance = max(others / sample.chances @ spread for spread in (by_residuals, by_curve)) / tasks**2
+    variance = max(float(others / sample.chances @ spread) for spread in (by_residuals, by_curve)) / tasks**2
     share = float(curve.mean())  # near the estimate, and never 0 or 1
     low, high = _wilson(total / tasks, share * (1 - share) / max(variance, 1e-18), checked)
     low, high = max(least, round(low * tasks)), min(most, round(high * tasks))  # wrong labels come in whole numbers

@@ -1,0 +1,1 @@
+"""One offline page on the labels of a real job."""

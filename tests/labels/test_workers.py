@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.frames import NamedAnswers
+from crowdflow.labels import shared_errors
+from crowdflow.labels.gold import KnownLabels
+from crowdflow.labels.labelling import Labelling
+from crowdflow.labels.shared_errors import erring_pairs
+from crowdflow.labels.workers import leans, worker_table
+
+
+def noisy(classes, right, count, rng):
+    return np.where(
+        rng.random(classes.shape) < right, classes, (classes + rng.integers(1, count, classes.shape)) % count
+    )
+
+
+def crowd(tasks=2000, workers=16, classes=2, seen=(1,), reliability=(0.6, 0.95), leaning=0, copiers=0):
+    """A tasks × workers matrix of answers, and the truth. The last workers lean to class 0; the first copy."""
+    rng = np.random.default_rng(0)
+    truth = rng.integers(classes, size=tasks)
+    perceived = noisy(np.tile(truth[:, None], workers), rng.choice(seen, tasks)[:, None], classes, rng)
+    answers = noisy(perceived, np.linspace(*reliability, workers), classes, rng)
+    answers[(rng.random(answers.shape) < 0.4) & (np.arange(workers) >= workers - leaning)] = 0
+    answers[:, :copiers] = noisy(np.tile(noisy(truth, 0.6, classes, rng)[:, None], copiers), 0.97, classes, rng)
+    return answers, truth
+
+
+def table_of(answers, per_task=8):
+    task, worker = np.nonzero(np.random.default_rng(1).random(answers.shape).argsort(axis=1) < per_task)
+    return AnswerTable.of(task, worker, answers[task, worker], int(answers.max()) + 1)
+
+
+def workers_of(answers, method, gold=None):
+    task, worker = np.indices(answers.shape).reshape(2, -1)
+    named = NamedAnswers.of(pd.DataFrame({"task": task, "worker": worker, "label": answers.ravel()}))
+    labelling = Labelling.of(named, KnownLabels.of(gold, named) if gold else KnownLabels.none(named), method)
+    return worker_table(labelling, erring_pairs(named.table, labelling.labels))
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        {"seen": (1, 1, 0.5), "reliability": (0.98, 1)},
+        {"seen": (1, 0.55), "reliability": (0.5, 1), "tasks": 8000},
+        {"seen": (1, 1, 1, 0), "reliability": (0.9, 1)},
+        {"leaning": 5, "classes": 4, "reliability": (0.95, 1)},
+        {"workers": 150, "reliability": (0.6, 0.7), "tasks": 6000},
+    ],
+    ids=["unclear tasks", "spammers too", "misleading tasks", "a shared lean", "few tasks in common"],
+)
+def test_independent_workers_are_not_said_to_err_together(kind):
+    answers, truth = crowd(**kind)
+    assert erring_pairs(table_of(answers), truth).empty
+
+
+@pytest.mark.parametrize("classes", [2, 5])
+def test_copiers_are_found_and_nobody_else_in_blocks_of_any_size(classes, monkeypatch):
+    answers, truth = crowd(classes=classes, seen=(1, 0.7), copiers=3)
+    pairs = erring_pairs(table_of(answers), truth)
+    assert set(zip(pairs["worker"], pairs["other"], strict=True)) == {(0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1)}
+    monkeypatch.setattr(shared_errors, "BLOCK_PAIRS", 1)
+    pd.testing.assert_frame_equal(erring_pairs(table_of(answers), truth), pairs)
+
+
+def test_two_copiers_are_found_among_100_000_workers_who_all_answered_one_test_question():
+    answers, truth = crowd(copiers=2)
+    small, others = table_of(answers), np.arange(16, 100_000)
+    task = np.r_[small.task(), np.full(len(others), 2000)]
+    table = AnswerTable.of(task, np.r_[small.worker, others], np.r_[small.label, others % 2])
+    assert sorted(erring_pairs(table, np.r_[truth, 0])["worker"]) == [0, 1]
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_a_lean_is_the_chance_of_giving_the_favourite_whatever_the_task(classes):
+    answers, truth = crowd(tasks=4000, classes=classes, leaning=2)
+    table = table_of(answers, 16)
+    lean, favourite = leans(table, np.eye(classes)[truth], np.ones(len(table), bool))
+    assert lean == pytest.approx([0] * 14 + [0.4] * 2, abs=4 * np.sqrt(2 * 0.25 / 2000))
+    assert favourite.tolist() == [-1] * 14 + [0] * 2
+
+
+def test_even_handed_workers_with_few_answers_seldom_get_a_favourite():
+    answers, truth = crowd(workers=1000)
+    table = table_of(answers)
+    _, favourite = leans(table, np.eye(2)[truth], np.ones(len(table), bool))
+    assert (favourite >= 0).mean() <= 0.01 + 3 * np.sqrt(0.01 / 1000)
+
+
+@pytest.mark.parametrize("method", ["majority", "auto"])
+def test_the_table_shows_a_spammer_a_lean_and_copiers(method):
+    answers, truth = crowd(tasks=600, reliability=(0.9, 0.9), leaning=1, copiers=2)
+    answers[:, 2] = np.random.default_rng(2).integers(2, size=600)
+    workers = workers_of(answers, method, gold=dict(enumerate(truth[:50])))
+    assert workers.columns[:4].tolist() == ["worker", "answers", "agreement", "reliability"]
+    assert workers["reliability"][2:15].tolist() == pytest.approx([0.5] + [0.9] * 12, abs=4 * 0.02)
+    assert workers["gold_accuracy"].tolist() == pytest.approx((answers == truth[:, None])[:50].mean(axis=0))
+    assert workers["favourite"][2:].tolist() == [""] * 13 + ["0"]
+    assert workers["errs_with"].tolist() == ["1", "0"] + [""] * 14
+
+
+def test_a_worker_whom_nobody_checks_has_empty_cells():
+    (worker,) = workers_of(np.array([[0], [1], [1]]), "majority").to_dict("records")
+    assert np.isnan([worker["reliability"], worker["gold_accuracy"], worker["lean"]]).all()
+    assert (worker["gold_answers"], worker["favourite"], worker["errs_with"]) == (0, "", "")
