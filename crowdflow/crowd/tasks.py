@@ -12,7 +12,7 @@ from crowdflow.crowd.classes import MOST_CLASSES, Weights, check_length, normali
 from crowdflow.crowd.streams import Streams
 from crowdflow.priors.distributions import Distribution
 from crowdflow.priors.fields import ChanceByClass, ClarityByClass, ClarityDistribution, QDistribution
-from crowdflow.priors.moments import MIN_CLARITY, Levels, Priors, draw_outside, share_between
+from crowdflow.priors.moments import MIN_CLARITY, Levels, Priors, draw_outside, levels_outside, share_between
 
 __all__ = ["MOST_CLASSES", "TaskSettings", "Tasks"]
 
@@ -109,12 +109,38 @@ class TaskSettings(Settings):
         """A row a class: the chance of each other class, given that it is mistaken for one."""
         return normalised(self.mixups or 1 - np.eye(self.class_count()))
 
+    def share_misperceived(self) -> float:
+        """The share of tasks that are perceived as some other class more often than as their own.
+
+        These are the misleading ones, unless a task is so vague that uneven mixups carry it to its chief rival.
+        """
+        shares, misleading, mixups = self.class_shares(), self.misleading_shares(), self.mixup_chances()
+        if self.mixups is None or len(shares) == 2:
+            return float(shares @ misleading)
+        total, rival = 0.0, mixups.max(axis=1)
+        for true_class, declared in enumerate(self._clarities()):
+            plain = self._share_outvoted(declared, rival)[true_class]
+            chief = mixups[:, true_class] >= rival  # the looks whose chief rival is the true class
+            rescued = mixups[true_class] @ (chief * self._share_outvoted(self.misleading_clarity or declared, rival))
+            total += shares[true_class] * (plain + misleading[true_class] * (1 - rescued - plain))
+        return float(total)
+
+    def _share_outvoted(self, clarity: Distribution, rival: Floats) -> Floats:
+        """For each class, how many of the tasks that look like it are perceived as its chief rival more often."""
+        levels = levels_outside(clarity, 0, self.min_clarity)
+        own = chance_as_it_looks(levels.values, self.class_count())
+        return np.asarray((own < np.outer(rival, 1 - own)) @ levels.weights)
+
+    def _clarities(self) -> list[Distribution]:
+        """Of each true class; none if q is given."""
+        return [self.clarity] * self.class_count() if isinstance(self.clarity, Distribution) else self.clarity or []
+
     def share_cut_off(self) -> float:
         """The most that `min_clarity` cuts off any of the declared distributions."""
         if self.q is not None:
             return share_between(self.q, *self._too_vague_q())
-        declared = self.clarity if isinstance(self.clarity, list) else [self.clarity]
-        return max(share_between(each, 0, self.min_clarity) for each in [*declared, self.misleading_clarity] if each)
+        declared = [*self._clarities(), self.misleading_clarity]
+        return max(share_between(each, 0, self.min_clarity) for each in declared if each)
 
     def priors(self, reliability: Distribution) -> Priors:
         """They tell how clear the tasks are, and not that some mislead."""

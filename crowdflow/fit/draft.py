@@ -1,17 +1,25 @@
 """A scenario file in the making, with a comment for each key."""
 
 import textwrap
+import tomllib
 from collections import defaultdict
 from typing import Any
 
+from crowdflow.scenario.floor import declared_floor
 from crowdflow.scenario.keys import inline
+from crowdflow.scenario.loading import scenario_of
+from crowdflow.scenario.model import Scenario
 
-TABLES = ("", "tasks", "workers", "arrivals", "platform", "budget")
+TABLES = ("", "tasks", "workers", "arrivals", "platform", "budget", "pilot")
 
 
 def rounded(value: float) -> float | int:
     short = float(f"{value:.3g}")
     return int(short) if short.is_integer() else short
+
+
+def chance(value: float) -> float | int:
+    return rounded(round(float(value), 4))
 
 
 def discrete(values: list[float], weights: list[float]) -> Any:
@@ -26,19 +34,40 @@ def discrete(values: list[float], weights: list[float]) -> Any:
 
 class Draft:
     def __init__(self) -> None:
-        self._lines: dict[str, list[str]] = {table: [] for table in TABLES}
+        self.values: dict[str, Any] = {}  # by dotted key
+        self.policies: list[dict[str, Any]] = []
         self.unknown: list[str] = []  # what the file could not tell, and what stands in for it
+        self._comments: dict[str, str] = {}
 
     def set(self, key: str, value: Any, comment: str = "") -> None:
-        table, _, name = key.rpartition(".")
-        self._lines[table] += [*_comment(comment), f"{name} = {inline(value)}"]
+        """A key that is set again keeps its place, and its comment unless it gets another."""
+        self.values[key], self._comments[key] = value, comment or self._comments.get(key, "")
 
-    def text(self, heading: str, policies: list[dict[str, Any]]) -> str:
+    def text(self, heading: str = "") -> str:
         unknown = [line for item in self.unknown for line in _comment(item, "- ")]
         parts = [[*_comment(heading), "#", "# Not estimated:", *unknown]]
-        parts += [[f"[{table}]"] * bool(table) + lines for table, lines in self._lines.items() if lines]
-        parts += [["[[policies]]", *(f"{key} = {inline(value)}" for key, value in each.items())] for each in policies]
+        for table in TABLES:
+            keys = [key for key in self.values if key.rpartition(".")[0] == table]
+            if lines := [line for key in keys for line in self._lines(key)]:
+                parts.append([f"[{table}]"] * bool(table) + lines)
+        for policy in self.policies:
+            parts.append(["[[policies]]", *(f"{key} = {inline(value)}" for key, value in policy.items())])
         return "\n\n".join("\n".join(part) for part in parts) + "\n"
+
+    def scenario(self) -> Scenario:
+        return scenario_of(tomllib.loads(self.text()))
+
+    def floor(self) -> float:
+        scenario = self.scenario()
+        assert scenario.tasks is not None
+        return declared_floor(scenario.tasks, scenario.workers)
+
+    def _lines(self, key: str) -> list[str]:
+        name, value = key.rpartition(".")[2], self.values[key]
+        lines = [f"{name} = {inline(value)}"]
+        if isinstance(value, list) and any(isinstance(each, list | dict) for each in value):
+            lines = [f"{name} = [", *(f"    {inline(each)}," for each in value), "]"]
+        return [*_comment(self._comments[key]), *lines]
 
 
 def _comment(text: str, bullet: str = "") -> list[str]:

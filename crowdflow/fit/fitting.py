@@ -1,57 +1,56 @@
-"""From a file of real answers to a scenario that imitates its job."""
+"""From a real job's answers to a scenario that imitates it."""
 
 import math
-import tomllib
-from pathlib import Path
 from typing import NamedTuple
 
-from crowdflow.base.errors import InputError, quoted
+from crowdflow.base.errors import quoted
 from crowdflow.fit.arriving import fit_arrivals
+from crowdflow.fit.calibration import calibrate
+from crowdflow.fit.comparison import Comparison
+from crowdflow.fit.doubt import misleading_interval, write_doubt
 from crowdflow.fit.draft import Draft
-from crowdflow.fit.likeness import Figures
-from crowdflow.fit.quality import fit_quality, two_classes
-from crowdflow.fit.work import Work
+from crowdflow.fit.pilot import Pilot
+from crowdflow.fit.quality import fit_quality
 from crowdflow.fit.working import fit_answer_time, fit_batches
-from crowdflow.importers.answers import read_answers
-from crowdflow.importers.times import logged_arrivals
-from crowdflow.inference.frames import NamedAnswers
-from crowdflow.scenario.loading import scenario_of
+from crowdflow.policies.registry import built_in
 from crowdflow.scenario.model import Scenario
 
 
 class Fit(NamedTuple):
     text: str  # of the scenario file
     scenario: Scenario
-    real: Figures
+    comparison: Comparison
+    basis: str  # what its errors rest on, in words
     unknown: list[str]
 
 
-def fit_scenario(
-    path: Path, name: str, task: str | None = None, worker: str | None = None, label: str | None = None
-) -> Fit:
-    frame, draft = read_answers(path, task, worker, label), Draft()
-    try:
-        named = NamedAnswers.of(frame)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    (answers, positive), work = two_classes(named, draft), Work.of(frame)
-
+def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -> Fit:
+    draft, answers = Draft(), pilot.answers
     draft.set("name", "".join(filter(str.isprintable, name))[:200].strip() or "fitted")
     draft.set("seed", 1)
     draft.set("replications", 10)
-    fit_quality(answers, positive, draft)
-    fit_answer_time(work, draft)
-    batch = min(fit_batches(work, draft), answers.tasks)
-    logged = logged_arrivals(path)
-    fit_arrivals(work.arrivals() if logged is None else logged, draft)
-    per_task = math.ceil(1e4 * len(answers) / answers.tasks) / 1e4
-    comment = 'As in the real job. To try others, add [sweep] with "budget.per_task" = [3, 5, 10].'
-    draft.set("budget.per_task", int(per_task) if per_task.is_integer() else per_task, comment)
+    crowd = fit_quality(pilot, draft)
+    fit_answer_time(pilot.work, draft)
+    batch = min(fit_batches(pilot.work, answers.tasks, draft), answers.tasks)
+    kinds = [kind for kind in ("fixed", "sequential") if kind == "fixed" or answers.classes == 2 or built_in(kind).many_classes]
+    draft.policies = [{"name": kind, "kind": kind, "batch_size": batch} for kind in kinds]
+    fit_arrivals(pilot.arrivals, draft)
+    _write_budget(pilot, draft)
     draft.unknown.append("price, fee, seats, time limit, patience, and work that was abandoned or handed back.")
 
+    low, high = misleading_interval(pilot, crowd)
+    comparison = calibrate(pilot, draft, floor_doubt=(high - low) / (2 * 1.96))
+    basis = write_doubt(pilot, (low, high), comparison, draft)
     heading = (
-        f"Fitted to {quoted([path.name])}: {len(answers):,} answers on {answers.tasks:,} tasks "
-        f"from {answers.workers:,} workers."
+        f"Fitted to {quoted(file_names or [name], 3)}: {len(answers):,} answers on {answers.tasks:,} tasks "
+        f"from {answers.workers:,} workers. {basis}"
     )
-    text = draft.text(heading, [{"name": kind, "kind": kind, "batch_size": batch} for kind in ("fixed", "sequential")])
-    return Fit(text, scenario_of(tomllib.loads(text)), Figures.of(answers, work), draft.unknown)
+    return Fit(draft.text(heading), draft.scenario(), comparison, basis, draft.unknown)
+
+
+def _write_budget(pilot: Pilot, draft: Draft) -> None:
+    per_task = math.ceil(1e4 * pilot.per_task) / 1e4
+    comment = 'As in the real job. To try others, add [sweep] with "budget.per_task" = [3, 5, 10].'
+    draft.set("budget.per_task", int(per_task) if per_task.is_integer() else per_task, comment)
+    if pilot.test_questions:
+        draft.unknown.append(f"test questions: the export's {pilot.test_questions:,} are left out, with their cost.")

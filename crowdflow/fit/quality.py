@@ -1,86 +1,107 @@
-"""Clarity, reliability and class balance.
+"""The keys of [tasks] and [workers] that say how good the answers are, written from a fitted crowd.
 
-An answer a = ±1 has the mean θ·w, with θ = 2q − 1 and w = 2p − 1, so answers fit (cθ, w/c) as well as (θ, w).
-They fix ρ²σ² and the shape of each distribution, but not c. It is chosen so that the clearest tasks have clarity 1.
+Answers fit clearer tasks with weaker workers as well as the reverse: they fix ρ²σ² and the shape of each distribution,
+but not their common scale. Unless uneven mixups tell the two apart, the clearest tasks are given clarity 1.
 """
 
-import numpy as np
-from scipy import linalg
+from typing import Any
 
-from crowdflow.base.arrays import Floats, Ints
-from crowdflow.base.errors import quoted
-from crowdflow.fit.draft import Draft, discrete, rounded
+import numpy as np
+from scipy import linalg, stats
+
+from crowdflow.base.arrays import Floats
+from crowdflow.fit.draft import Draft, chance, discrete, rounded
+from crowdflow.fit.likelihood import CrowdFit, fit_crowd
+from crowdflow.fit.pilot import Pilot
+from crowdflow.fit.populations import LEANS, WorkerPopulation
 from crowdflow.inference.answers import AnswerTable
-from crowdflow.inference.frames import NamedAnswers
-from crowdflow.inference.methods import estimate
-from crowdflow.inference.model.belief_propagation.network import Network
-from crowdflow.inference.model.belief_propagation.side import Side
-from crowdflow.inference.model.lean import workers_lean
 from crowdflow.priors.moments import MIN_CLARITY
 
-SWEEPS = 40
-MOST_ANSWERS = 1_000_000  # more would cost time and tell nothing new
-LEVELS, RAREST_LEVEL = 3, 0.03
+LEVELS, RAREST_LEVEL = 3, 0.02  # a person can still read three; a rarer one would set the scale by a handful of tasks
 LEAST_SKILL = 0.02  # μ; a scenario needs a crowd that is better than chance
 FEW_REPEATS = 200  # second and later answers on a task; with fewer, agreement is known to no better than ±3 points
-USUAL_RELIABILITY = 0.8
+USUAL_SKILL = 0.6  # a placeholder: right four times in five, with two classes
+SIGNIFICANCE = 0.01  # for giving each class a misleading share of its own
 
 
-def two_classes(answers: NamedAnswers, draft: Draft) -> tuple[AnswerTable, str]:
-    """The answers as yes or no, and the name of the class that is yes."""
-    table, classes = answers.table, answers.classes
-    positive = 1 if len(classes) == 2 else int(np.bincount(table.label).argmax())
-    name = quoted([str(classes[positive])])
-    if len(classes) > 2:
-        draft.unknown.append(
-            f"the {len(classes)} classes: a simulated task has two, so this is the commonest, {name}, against the rest."
-        )
-    return AnswerTable.of(table.task(), table.worker, (table.label == positive).astype(np.int16)), name
-
-
-def fit_quality(answers: AnswerTable, positive: str, draft: Draft) -> None:
+def fit_quality(pilot: Pilot, draft: Draft) -> CrowdFit | None:
+    """Returns the fit, unless the answers tell nothing about their quality."""
+    answers = pilot.answers
     draft.set("tasks.count", answers.tasks)
-    share = f"The share of tasks whose label is {positive}."
-    if len(answers) == answers.tasks:
+    draft.set("tasks.classes", pilot.class_names)
+    if len(answers) == answers.tasks and not pilot.known:
         draft.unknown.append("clarity and reliability: no task was answered twice. Their values are placeholders.")
+        _write_shares(answers.votes().mean(axis=0), draft)
         draft.set("tasks.clarity", 1)
-        draft.set("tasks.positive_share", rounded(answers.label.mean()), share)
-        draft.set("workers.reliability", USUAL_RELIABILITY)
-        return
-    answers = _some_tasks(answers)
-    leaning = workers_lean(answers)
-    network = Network.of(answers, leaning)
-    network.solve(SWEEPS)
-    sizes, task_weights = _levels(network.tasks, np.abs(network.tasks.grid.level), None)
-    # By answers given, since a simulated worker's skill does not depend on how much they do.
-    skills, worker_weights = _levels(network.workers, network.workers.grid.level, np.bincount(answers.worker))
-    sizes, skills = sizes / sizes.max(), skills * sizes.max()
-    if leaning:
-        draft.unknown.append(
-            "lean: these workers favour one label or the other, and simulated workers do not. Reliability is set so "
-            "that they agree as often, which can make simulated labels better than real ones. [replay] keeps the lean."
-        )
-        mean_skill = np.sqrt(max(2 * agreement(answers) - 1, 0) / (sizes**2 @ task_weights))  # they agree (1 + ρ²μ²)/2
-        skills = _with_mean(skills, worker_weights, min(mean_skill, 1))
-    if skills @ worker_weights < LEAST_SKILL or agreement(answers) <= 0.5:
-        draft.unknown.append("reliability: workers agree no more than by chance, so it is set just above chance.")
-        skills = _with_mean(skills, worker_weights, LEAST_SKILL)
+        draft.set("workers.reliability", _reliability(USUAL_SKILL, answers.classes))
+        return None
+    fit = fit_crowd(answers, pilot.truth)
+    _write_shares(fit.tasks.shares, draft)
+    scale = _write_clarity(fit, draft)
+    _write_shared_mistakes(fit, scale, draft)
+    _write_workers(fit, scale, draft)
+    _name_doubts(answers, draft)
+    return fit
 
-    clarity = [rounded(max(size**2, MIN_CLARITY)) for size in sizes]
-    product = (sizes**2 @ task_weights) * (skills**2 @ worker_weights)
-    draft.set(
-        "tasks.clarity",
-        discrete(clarity, task_weights.tolist()),
-        f"Answers fix the product ρ²σ² = {product:.3g}, but cannot tell hard tasks from weak workers. Here the "
-        "clearest tasks have clarity 1, and all disagreement on those is put down to the workers.",
-    )
-    draft.set("tasks.positive_share", round(float(estimate(answers, "auto").chances[:, 1].mean()), 3), share)
+
+def _write_shares(shares: Floats, draft: Draft) -> None:
+    if len(shares) == 2:
+        draft.set("tasks.positive_share", rounded(shares[1]), "The share of tasks in the second class.")
+    else:
+        draft.set("tasks.shares", _chances(shares))
+
+
+def _write_clarity(fit: CrowdFit, draft: Draft) -> float:
+    """Returns the root clarity that is written as 1."""
+    rows = fit.tasks.clarity if fit.keys.clarity_by_class else fit.tasks.clarity[:1]
+    levels = [few_levels(fit.tasks.root_clarities(), row) for row in rows]
+    scale = 1.0 if fit.keys.mixups else max(float(values[0]) for values, _ in levels)
+    declared = [_clarity(values / scale, weights) for values, weights in levels]
+    comment = "Of each class. " * fit.keys.clarity_by_class + "Answers cannot well tell hard tasks from weak workers."
+    if not fit.keys.mixups:
+        comment += " Here the clearest tasks have clarity 1, and all disagreement on those is put down to the workers."
+    draft.set("tasks.clarity", declared if fit.keys.clarity_by_class else declared[0], comment)
+    return scale
+
+
+def _write_shared_mistakes(fit: CrowdFit, scale: float, draft: Draft) -> None:
+    tasks = fit.tasks
+    if (checked := np.bincount(fit.truth[fit.truth >= 0], minlength=len(tasks.shares))).any():
+        overall = float(tasks.shares @ tasks.misleading)
+        spread = checked @ (tasks.misleading - overall) ** 2 / max(overall * (1 - overall), 1e-9)
+        by_class = stats.chi2.sf(spread, len(checked) - 1) < SIGNIFICANCE
+        comment = "The share of tasks that look like another class to everyone" + ", in each class" * bool(by_class)
+        draft.set("tasks.misleading", _chances(tasks.misleading) if by_class else chance(overall), f"{comment}.")
+        if chance(overall):
+            values, weights = few_levels(fit.tasks.root_clarities(), tasks.misleading_clarity, 2)
+            draft.set("tasks.misleading_clarity", _clarity(values / scale, weights), "How clearly those do so.")
+    if fit.keys.mixups:
+        draft.set("tasks.mixups", list(map(_chances, tasks.mixups)), "A row a class: what it is mistaken for.")
+
+
+def _write_workers(fit: CrowdFit, scale: float, draft: Draft) -> None:
+    workers, classes = fit.workers_by_answers(), fit.answers.classes
+    skills, weights = few_levels(workers.skills() * scale, workers.skill, LEVELS + 1)
+    if skills @ weights < LEAST_SKILL or (not (fit.truth >= 0).any() and agreement(fit.answers) <= 1 / classes):
+        draft.unknown.append("reliability: workers agree no more than by chance, so it is set just above chance.")
+        skills, weights = np.array([LEAST_SKILL]), np.ones(1)
     draft.set(
         "workers.reliability",
-        discrete([rounded((1 + skill) / 2) for skill in skills], worker_weights.tolist()),
+        discrete([_reliability(skill, classes) for skill in skills], weights.tolist()),
         "The chance of answering as perceived. Each real worker counts by the answers that they gave.",
     )
-    _name_doubts(answers, draft)
+    if fit.keys.lean:
+        _write_lean(workers, draft)
+    if fit.tasks.source_accuracy is not None:
+        copiers = {"share": chance(workers.copiers), "accuracy": chance(fit.tasks.source_accuracy)}
+        draft.set("workers.copiers", copiers, "These workers give the same answers, right or wrong.")
+
+
+def _write_lean(workers: WorkerPopulation, draft: Draft) -> None:
+    leans, weights = few_levels(LEANS, workers.lean)
+    comment = "A worker's chance of giving their favourite class, whatever they see."
+    draft.set("workers.lean", discrete([round(float(abs(lean)), 2) for lean in leans], weights.tolist()), comment)
+    draft.set("workers.favourites", _chances(workers.favourites))
 
 
 def _name_doubts(answers: AnswerTable, draft: Draft) -> None:
@@ -99,28 +120,26 @@ def agreement(answers: AnswerTable) -> float:
     return float(shares.mean()) if len(shares) else np.nan
 
 
-def _with_mean(skills: Floats, weights: Floats, wanted: float) -> Floats:
-    """Move every level the same share of its way to a perfect worker, or to a coin."""
-    mean = skills @ weights
-    return np.asarray(1 - (1 - skills) * (1 - wanted) / (1 - mean) if wanted > mean else skills * wanted / mean)
-
-
-def _some_tasks(answers: AnswerTable) -> AnswerTable:
-    if len(answers) <= MOST_ANSWERS:
-        return answers
-    task = answers.task()
-    kept = (np.random.default_rng(0).permutation(answers.tasks) < answers.tasks * MOST_ANSWERS / len(answers))[task]
-    return AnswerTable.of(task[kept], answers.worker[kept], answers.label[kept])
-
-
-def _levels(side: Side, values: Floats, counts: Ints | None) -> tuple[Floats, Floats]:
-    """A few levels, largest first, with the same first moments as the members' posteriors: Gauss's quadrature."""
-    moments = np.array([np.average(side.mean(values.astype(float) ** k), weights=counts) for k in range(2 * LEVELS)])
-    for count in range(LEVELS, 1, -1):
+def few_levels(values: Floats, weights: Floats, most: int = LEVELS) -> tuple[Floats, Floats]:
+    """A few levels, largest first, with the same first moments: Gauss's quadrature (Golub and Welsch 1969)."""
+    moments = np.array([weights @ values**power for power in range(2 * most)])
+    for count in range(most, 1, -1):
         powers = np.add.outer(np.arange(count), np.arange(count))
         if np.linalg.eigvalsh(moments[powers])[0] > 1e-9:
             levels, vectors = linalg.eigh(moments[powers + 1], moments[powers])
-            weights = (moments[:count] @ vectors) ** 2
-            if weights.min() >= RAREST_LEVEL or count == 2:
-                return levels[::-1], weights[::-1]
-    return np.sqrt(moments[2:3]), np.ones(1)
+            shares = (moments[:count] @ vectors) ** 2
+            if shares[-1] >= RAREST_LEVEL and shares.min() >= RAREST_LEVEL / 10:
+                return levels[::-1], shares[::-1]
+    return moments[1:2], np.ones(1)
+
+
+def _clarity(roots: Floats, weights: Floats) -> Any:
+    return discrete([rounded(np.clip(root**2, MIN_CLARITY, 1)) for root in roots], weights.tolist())
+
+
+def _reliability(skill: float, classes: int) -> float:
+    return chance(1 / classes + (1 - 1 / classes) * skill)
+
+
+def _chances(values: Floats) -> list[float]:
+    return [rounded(round(float(value), 3)) for value in values]

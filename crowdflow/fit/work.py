@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.names import number_names
@@ -47,6 +48,21 @@ class Work:
         adds_up = np.isclose(np.bincount(inside, seconds[timed]), lengths, rtol=0.01, atol=1)[inside]
         seconds[timed] = np.where(adds_up | np.isnan(shares), seconds[timed], shares)
         return cls(worker, assignment, started, submitted, np.where(seconds >= 0, seconds, np.nan), from_gaps)
+
+    def of_answers(self, kept: NDArray[np.bool_]) -> "Work":
+        """Each answer keeps its share of an assignment's time."""
+        worker = np.unique(self.worker[kept], return_inverse=True)[1]
+        started, submitted, seconds = self.started[kept], self.submitted[kept], self.seconds[kept]
+        return Work(worker, self.assignment[kept], started, submitted, seconds, self.from_gaps)
+
+    def cut_short(self) -> NDArray[np.bool_]:
+        """For each worker, whether they were still at work as the job ran out, and so might have done more."""
+        first, last = np.fmin(self.started, self.submitted), np.fmax(self.started, self.submitted)
+        left = np.full(self.worker.max() + 1, np.nan)
+        np.fmax.at(left, self.worker, last)
+        lengths = (last - first)[last > first]
+        slow = np.quantile(lengths, 0.9) if len(lengths) else 0.0
+        return np.asarray(left >= np.fmax.reduce(first) - slow)
 
     def arrivals(self) -> Floats:
         """When each worker was first seen, in order."""

@@ -1,24 +1,28 @@
 """How workers work: batches, batches per worker, and answer times."""
 
+import math
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.fit.draft import Draft, discrete, rounded
 from crowdflow.fit.work import Work
 
-SLICES = (0, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 1)  # finer at the top, where a few workers do most of the work
+SLICES = (0, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995)  # finer at the top, where a few workers do most of the work
 USUAL_BATCH = 20
 WIDEST = 2.5  # sigma; beyond it, a few simulated answers would take longer than the real job
 LEAST_PACE = 0.1  # sigma
 
 
-def fit_batches(work: Work, draft: Draft) -> int:
+def fit_batches(work: Work, tasks: int, draft: Draft) -> int:
     """Returns the size of a batch."""
     given = np.bincount(work.worker)
     if (work.assignment >= 0).any():
         sizes = np.bincount(work.assignment[work.assignment >= 0])
-        batch = _usual(sizes) or round(sizes.mean())
+        batch = _usual(sizes[sizes > 0]) or round(sizes[sizes > 0].mean())
         comment = "Answers that a worker started and submitted together count as one batch."
     else:
         batch = _usual(given) or min(int(np.quantile(given, 0.25)), USUAL_BATCH)
@@ -26,14 +30,31 @@ def fit_batches(work: Work, draft: Draft) -> int:
         draft.unknown.append("batch size: the file has no times. It is guessed from the answers that each worker gave.")
     draft.set("platform.max_batch", batch, comment)
 
-    batches = np.sort(np.maximum(given / batch, 1))
-    values, weights = np.unique(np.rint(batches), return_counts=True)
-    if len(values) >= len(SLICES):
-        slices = [part for part in np.split(batches, np.rint(np.array(SLICES) * len(batches)).astype(int)) if len(part)]
-        values, weights = np.rint([part.mean() for part in slices]), np.array([len(part) for part in slices])
-    comment = "Batches per worker. A simulated worker takes them in one visit; a real one may have come back."
-    draft.set("workers.assignments", discrete(values.astype(int).tolist(), weights.tolist()), comment)
+    stays, weights = _stays(np.maximum(given / batch, 1), work.cut_short(), math.ceil(tasks / batch))
+    comment = "Batches per worker, as long as there is work. A simulated worker takes them in one visit."
+    draft.set("workers.assignments", _few_stays(stays, weights), comment)
     return batch
+
+
+def _stays(batches: Floats, cut_short: NDArray[np.bool_], whole_job: int) -> tuple[Floats, Floats]:
+    """How many batches workers would take, in order, and the chance of each: Kaplan and Meier's (1958) estimate.
+
+    Who was cut short by the end of the job hands their weight on to those who did more.
+    """
+    order = np.lexsort((cut_short, batches))
+    staying = np.cumprod(1 - ~cut_short[order] / np.arange(len(order), 0, -1))
+    weights = -np.diff(np.r_[1, staying, 0])
+    # Nobody was seen to stay longer than the longest; twice that is a guess that a longer job would correct.
+    stays = np.r_[batches[order], max(min(2 * batches.max(), whole_job), batches.max())]
+    return stays[weights > 0], weights[weights > 0]
+
+
+def _few_stays(stays: Floats, weights: Floats) -> Any:
+    group = np.unique(np.rint(stays), return_inverse=True)[1]
+    if group.max() >= len(SLICES):
+        group = np.unique(np.digitize(weights.cumsum() - weights / 2, SLICES), return_inverse=True)[1]
+    shares = np.bincount(group, weights)
+    return discrete(np.rint(np.bincount(group, weights * stays) / shares).astype(int).tolist(), shares.tolist())
 
 
 def _usual(counts: Ints) -> int | None:

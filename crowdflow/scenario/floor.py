@@ -27,11 +27,11 @@ class Floor(NamedTuple):
 
 
 def declared_floor(tasks: TaskSettings, workers: WorkerSettings) -> float:
-    """Endless answers show what each task looks like, and what the copiers' source says. This trusts the better."""
+    """Endless answers show how each task is mostly perceived, and what the copiers' source says. This trusts the better."""
     shares, errors = tasks.class_shares(), []
     all_copy = workers.copiers is not None and workers.copiers.share == 1
     if not all_copy and not (workers.lean and workers.lean.bounds()[0] == 1):
-        errors.append(float(shares @ tasks.misleading_shares()))
+        errors.append(tasks.share_misperceived())
     if workers.copiers and workers.copies():
         errors.append(1 - workers.copiers.accuracy)
     return round(min(errors, default=1 - float(shares.max())), 12)

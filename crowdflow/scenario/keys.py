@@ -65,7 +65,9 @@ def inline(value: Any) -> str:
         return "{ " + ", ".join(f"{key} = {inline(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(inline, value))}]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")  # TOML alone forbids a bare DEL
+    return str(value)
 
 
 def _find(table: Table, key: str) -> tuple[Table, str]:
