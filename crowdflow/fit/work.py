@@ -36,7 +36,10 @@ class Work:
         assignment[timed] = is_first.cumsum() - 1
         firsts = timed[is_first]
 
-        lengths = submitted[firsts] - started[firsts]
+        # Some workers accept many assignments at once. Work on each starts when the one before is handed in.
+        follows = np.diff(worker[firsts], prepend=-1) == 0
+        free = np.where(follows & (moment is submitted), np.roll(submitted[firsts], 1), -np.inf)
+        lengths = submitted[firsts] - np.maximum(started[firsts], free)
         from_gaps = bool(np.isnan(lengths).all() and np.isnan(seconds).all())
         if from_gaps:
             gaps = np.diff(moment[firsts])
