@@ -33,7 +33,9 @@ def calibrate(pilot: Pilot, draft: Draft, floor_doubt: float) -> Comparison:
     if pilot.known:
         _match_errors(comparison, draft, floor_doubt)
     _match_answer_time(comparison, draft)
-    return comparison if draft.values == before else comparison.with_runs_of(draft.scenario())
+    if draft.values != before:
+        comparison = comparison.with_runs_of(draft.scenario())
+    return _allow_for_pauses(pilot, comparison, draft)
 
 
 def _match_errors(comparison: Comparison, draft: Draft, floor_doubt: float) -> None:
@@ -99,7 +101,31 @@ def _map_levels(draft: Draft, key: str, change: Callable[[float], float]) -> Non
 
 def _match_answer_time(comparison: Comparison, draft: Draft) -> None:
     """Fast workers give more of a job's answers, so the median answer is quicker than the median worker's."""
-    declared, runs = draft.values["workers.answer_time"], comparison.runs["answer_time"]
-    if isinstance(declared, dict) and abs(miss := np.log(comparison.real.answer_time / runs.median())) > LEAST_SLACK:
-        median = parse_duration(declared["median"]) * math.exp(miss)
-        draft.set("workers.answer_time", declared | {"median": f"{rounded(median)}s"})
+    real, simulated = comparison.real.answer_time, comparison.runs["answer_time"].median()
+    if real > 0 and simulated > 0 and abs(math.log(real / simulated)) > LEAST_SLACK:
+        _scale_answer_time(draft, real / simulated)
+
+
+def _allow_for_pauses(pilot: Pilot, comparison: Comparison, draft: Draft) -> Comparison:
+    """Simulated workers never rest. Where that makes the job end too soon, rests become a part of the answer time."""
+    durations = comparison.runs["duration"]
+    if not durations.mean() > 0:
+        return comparison
+    stretch = np.minimum(comparison.real.duration / durations.mean(), pilot.work.pause_factor())
+    if not stretch > 1 + 2 * LEAST_SLACK:
+        return comparison
+    before = dict(draft.values)
+    _scale_answer_time(draft, stretch)
+    stretched = comparison.with_runs_of(draft.scenario())
+    if stretched.runs["duration"].mean() < durations.mean() * stretch ** (1 / 3):  # the job waits on arrivals instead
+        draft.values = before
+        return comparison
+    draft.unknown.append(f"pauses between assignments: answer_time is stretched {stretch:.2g} times to stand for them.")
+    return stretched
+
+
+def _scale_answer_time(draft: Draft, factor: float) -> None:
+    declared = draft.values["workers.answer_time"]
+    is_table = isinstance(declared, dict)
+    median = f"{rounded(factor * parse_duration(declared['median'] if is_table else declared))}s"
+    draft.set("workers.answer_time", declared | {"median": median} if is_table else median)

@@ -60,23 +60,32 @@ class Work:
 
     def cut_short(self) -> NDArray[np.bool_]:
         """For each worker, whether they were still at work as the job ran out, and so might have done more."""
-        first, last = np.fmin(self.started, self.submitted), np.fmax(self.started, self.submitted)
-        left = np.full(self.worker.max() + 1, np.nan)
-        np.fmax.at(left, self.worker, last)
-        lengths = (last - first)[last > first]
-        slow = np.quantile(lengths, 0.9) if len(lengths) else 0.0
-        return np.asarray(left >= np.fmax.reduce(first) - slow)
+        lengths = self.submitted - self.started
+        slow = np.quantile(lengths[lengths > 0], 0.9) if (lengths > 0).any() else 0.0
+        return np.asarray(self._spans()[1] >= np.fmax.reduce(np.fmin(self.started, self.submitted)) - slow)
 
     def arrivals(self) -> Floats:
         """When each worker was first seen, in order."""
-        first = np.full(self.worker.max() + 1, np.nan)
-        np.fmin.at(first, self.worker, np.fmin(self.started, self.submitted))
+        first = self._spans()[0]
         return np.sort(first[np.isfinite(first)])
 
     def duration(self) -> float:
         """From the first start to the last submission."""
-        first, last = np.fmin(self.started, self.submitted), np.fmax(self.started, self.submitted)
+        first, last = self._spans()
         return float(np.fmax.reduce(last) - np.fmin.reduce(first))
+
+    def pause_factor(self) -> float:
+        """The time from each worker's first start to their last submission, over the time that they worked."""
+        first, last = self._spans()
+        worked = np.nansum(self.seconds)
+        return float(np.nansum(last - first) / worked) if worked else 1.0
+
+    def _spans(self) -> tuple[Floats, Floats]:
+        """When each worker was first and last seen."""
+        first, last = np.full((2, self.worker.max() + 1), np.nan)
+        np.fmin.at(first, self.worker, np.fmin(self.started, self.submitted))
+        np.fmax.at(last, self.worker, np.fmax(self.started, self.submitted))
+        return first, last
 
 
 def _seconds(answers: pd.DataFrame, name: str) -> Floats:

@@ -46,6 +46,7 @@ class Priors:
     declared_signed_clarity: Levels | None = None
     declared_shares: Floats | None = None
     mixups: Floats | None = None  # a row a class: the chance of each other class, given that it is mistaken for one
+    follows_the_paper: bool = True  # two classes, and no misleading tasks, lean or copiers
 
     @classmethod
     def of_clarity(

@@ -8,6 +8,7 @@ from crowdflow.base.errors import InputError
 from crowdflow.crowd.arrivals import KEYS_OF
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.priors.units import describe_duration
+from crowdflow.scenario.floor import declared_floor
 from crowdflow.scenario.model import Scenario
 
 MOST_WARNINGS = 12
@@ -28,6 +29,21 @@ def advice_on(scenario: Scenario) -> list[str]:
 def _on_the_crowd(scenario: Scenario) -> Iterator[str]:
     if scenario.tasks and (share := scenario.tasks.share_cut_off()) > 0.2:
         yield f"tasks.min_clarity cuts off {share:.0%} of the declared tasks. Lower it to keep the hardest ones."
+    if scenario.tasks and scenario.budget.target_error:
+        floor = declared_floor(scenario.tasks, scenario.workers)
+        if scenario.budget.target_error < floor:
+            yield f"budget.target_error is below the floor of {floor:.3g}: a run may predict it, but cannot reach it."
+    if scenario.workers.favourites and scenario.workers.lean is None:
+        yield "workers.favourites has no effect without workers.lean."
+    if scenario.tasks and scenario.tasks.misleading_clarity and scenario.tasks.misleading is None:
+        yield "tasks.misleading_clarity has no effect without tasks.misleading."
+    if (copiers := scenario.workers.copiers) and (priors := scenario.priors()) and 0 < copiers.share < 1:
+        others_lead = (1 - copiers.share) * priors.mean_skill * priors.mean_clarity**0.5
+        if copiers.share > others_lead and copiers.accuracy < 1:
+            yield (
+                f"workers.copiers can outvote the rest. Inference that takes them for good workers then errs on "
+                f"{1 - copiers.accuracy:.0%}, as their source does, whatever the budget and the floor."
+            )
     if scenario.arrivals.is_idle():
         yield "arrivals: the rate is 0, so a run stops with no_more_workers."
     if scenario.workers.abandon + scenario.workers.hand_back >= 1:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
@@ -26,7 +26,7 @@ from crowdflow.scenario.messages import first_fault
 from crowdflow.scenario.pilot import PilotSettings
 from crowdflow.scenario.policy_tables import read_policies, write_policy
 from crowdflow.scenario.replay import ReplaySettings
-from crowdflow.scenario.sweep import check_sweep
+from crowdflow.scenario.sweep import check_sweep, likely_faults
 from crowdflow.simulation.settings import BudgetSettings, PlatformSettings, World
 
 MOST_ANSWERS, MOST_RUNS = 200_000_000, 1_000_000
@@ -80,8 +80,8 @@ class Scenario(Settings):
                 first = {key: values[0] for key, values in sweep.items() if not has_key(table, key)}
                 scenario = cls._validate(with_changes(table, {**first, "sweep": sweep}), source)
             if sweep and not source.stored:
-                for _ in scenario.points():
-                    pass
+                for values in itertools.chain(likely_faults(sweep), scenario.combinations()):
+                    scenario.point(values)
             return scenario
         except BadKeyError as fault:
             raise InputError(f"{source.label}: {fault.key}: {fault}") from None
@@ -204,7 +204,8 @@ class Scenario(Settings):
         """As declared. A replay declares none."""
         if self.tasks is None or self.workers.reliability is None:
             return None
-        return self.tasks.priors(self.workers.reliability_among(self.tasks.class_count()))
+        priors = self.tasks.priors(self.workers.reliability_among(self.tasks.class_count()))
+        return replace(priors, follows_the_paper=self.follows_the_paper())
 
     @property
     def files(self) -> Files:

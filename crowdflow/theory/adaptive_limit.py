@@ -42,10 +42,10 @@ class _Stage:
             for yes, no in ((more, fewer), (fewer, more))
         )
         up[up < 1e-150] = down[down < 1e-150] = 0  # subnormal products are many times slower
-        positive, negative, leaning = ((up * (weights * part)) @ down.T for part in (theta > 0, theta < 0, theta))
+        positive, negative, signed = ((up * (weights * part)) @ down.T for part in (theta > 0, theta < 0, theta))
         total = np.maximum(positive + negative, 1e-300)
         stop_error = np.minimum(positive, negative) / total
-        chance_up = np.clip((1 + stride * leaning / total) / 2, 0, 1)
+        chance_up = np.clip((1 + stride * signed / total) / 2, 0, 1)
         rows = range(0 if stride == 1 else STEPS // 4, STEPS + 1)
         by_row = ([np.fliplr(grid).diagonal(STEPS - i).copy() for i in rows] for grid in (stop_error, chance_up))
         return cls(stride, *by_row)

@@ -9,13 +9,14 @@ import numpy as np
 
 from crowdflow.base.errors import InputError
 from crowdflow.priors.moments import Levels, Priors
-from crowdflow.theory.conditions import ConditionError, check_degrees, check_range, require_above_barrier
+from crowdflow.theory.conditions import ConditionError, check_degrees, check_range, require_above_barrier, require_the_papers_model
 from crowdflow.theory.model import quantisation
 from crowdflow.theory.scores import effective_variance, power
 
 
 def adaptive_lower_bound(priors: Priors, per_task: float, *, constant: float) -> float:
     """Theorem 2.1: ¼ exp(−C′ℓλσ²), for any scheme on the worst tasks with this λ. The paper leaves C′ open."""
+    require_the_papers_model(priors)
     _check_open_constant(per_task, constant)
     if priors.crowd_quality >= 1:
         raise ConditionError("Theorem 2.1 needs σ² < 1, and every worker here is perfect.")
@@ -71,6 +72,7 @@ def fixed_lower_bound(priors: Priors, per_task: float, *, constant: float, clari
 
     It is the mean over the tasks, or for one of the given `clarity`. Tasks with λᵢ = 1 count as never wrong.
     """
+    require_the_papers_model(priors)
     _check_open_constant(per_task, constant)
     levels = _levels(priors, clarity)
     if not (vague := levels.values < 1).any():

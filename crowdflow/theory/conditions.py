@@ -32,7 +32,16 @@ def check_iterations(iterations: int) -> None:
         raise InputError(f"iterations must be a whole number, not {iterations:g}.")
 
 
+def require_the_papers_model(priors: Priors) -> None:
+    if not priors.follows_the_paper:
+        raise ConditionError(
+            "the paper's bounds and the exact limits hold for two classes, with no misleading tasks, lean or copiers. "
+            "This crowd is outside that model: `crowdflow check` gives its floor, and `crowdflow plan` its budget."
+        )
+
+
 def require_above_barrier(what: str, priors: Priors, per_task: float, batch_size: float) -> None:
+    require_the_papers_model(priors)
     if (ratio := priors.signal_to_noise(per_task, batch_size)) <= 1:
         raise ConditionError(
             f"{what} needs (ℓ − 1)(r − 1)(ρ²σ²)² > 1, and at ℓ = {per_task:.4g} and r = {batch_size:.4g} it is "

@@ -16,6 +16,7 @@ from crowdflow.base.arrays import Floats
 from crowdflow.base.errors import InputError
 from crowdflow.priors.moments import Levels, Priors
 from crowdflow.theory.adaptive_limit import StoppingProblem
+from crowdflow.theory.conditions import require_the_papers_model
 from crowdflow.theory.fixed_limit import fixed_error, fixed_limit
 
 SMALLEST_ERROR = 1e-15
@@ -45,6 +46,7 @@ class LimitCurves:
 
 def fewest_answers(priors: Priors, error: float) -> Limits:
     """The fewest answers per task that reach `error`: the same number for each task, or a mean over adaptive ones."""
+    require_the_papers_model(priors)
     if not SMALLEST_ERROR <= error < 0.5:
         raise InputError(
             f"the error must be at least {SMALLEST_ERROR:g} and below 0.5, which a coin reaches, not {error:g}. "
@@ -62,6 +64,7 @@ def fewest_answers(priors: Priors, error: float) -> Limits:
 
 def least_error(priors: Priors, per_task: Sequence[float] | Floats) -> LimitCurves:
     """The same limits the other way round, for many budgets at once. An adaptive error below 1e-7 may come out as 0."""
+    require_the_papers_model(priors)
     budgets = np.atleast_1d(np.asarray(per_task, dtype=float))
     if not (np.isfinite(budgets) & (budgets >= 0)).all():
         raise InputError("per_task must hold numbers of answers, each 0 or more.")

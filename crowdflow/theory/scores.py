@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from crowdflow.base.errors import InputError
 from crowdflow.priors.moments import Priors
-from crowdflow.theory.conditions import check_degrees, check_iterations, check_range, require_above_barrier
+from crowdflow.theory.conditions import check_degrees, check_iterations, check_range, require_above_barrier, require_the_papers_model
 
 
 class ScoreMoments(NamedTuple):
@@ -72,6 +72,7 @@ def power(base: float, exponent: int) -> float:
 
 def _agreement(priors: Priors) -> float:
     """ρ²σ²."""
+    require_the_papers_model(priors)
     return priors.mean_clarity * priors.crowd_quality
 
 

@@ -72,9 +72,9 @@ def test_scores_have_the_mean_and_variance_of_the_gaussian_lemma(iterations):
     setting, found = scenario(1800, LEFT, 12), {0.625: [], 0.75: [], 1: []}
     for seed, run in enumerate(runs_of(setting, 20)):
         scores = printed_scores(NamedAnswers.of(run.events).table, iterations, np.random.default_rng(seed))
-        leaning = 2 * run.tasks["q"].to_numpy() - 1
+        signed = 2 * run.tasks["q"].to_numpy() - 1
         for q, rows in found.items():
-            towards_truth = (scores * np.sign(leaning))[np.isclose(abs(leaning), 2 * q - 1)]
+            towards_truth = (scores * np.sign(signed))[np.isclose(abs(signed), 2 * q - 1)]
             rows.append([towards_truth.mean(), (towards_truth**2).mean()])
     for q, rows in found.items():
         mean, variance = theory.score_moments(setting.priors(), q, 12, iterations=iterations)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from crowdflow.theory.limits import Limits
 
 EXAMPLE = "crowdflow limits paper-left --error 0.002"
-_CROWD_KEYS = ("tasks.clarity", "tasks.q", "tasks.positive_share", "tasks.min_clarity", "workers.reliability")
+_CROWD_KEYS = ("tasks", "workers.reliability", "workers.lean", "workers.copiers")
 
 
 def limits(
@@ -31,7 +31,7 @@ def limits(
     found = fewest_answers(priors, error)
     if loaded.workers.assignments.bounds()[1] > 1:
         warn("workers.assignments lets a worker take several batches. The limits do not hold then: fewer may do.")
-    if swept := [key for key in loaded.sweep if key.startswith(_CROWD_KEYS)]:
+    if swept := [key for key in loaded.sweep if key.startswith(_CROWD_KEYS) and key != "tasks.count"]:
         warn(f"the sweep over {', '.join(swept)} is left out. Choose one of its values with --set.")
     if as_json:
         print(json.dumps({key: value for key, value in asdict(found).items() if value is not None}, indent=2))
