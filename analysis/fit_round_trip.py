@@ -12,6 +12,8 @@ from analysis._study import print_table
 from crowdflow.events.export.formats import write_logs
 from crowdflow.events.export.lines import Log
 from crowdflow.fit.fitting import fit_scenario
+from crowdflow.fit.pilot import Pilot
+from crowdflow.importers.job_files import JobFiles
 from crowdflow.scenario.model import Scenario
 
 REPLICATIONS = 10
@@ -63,7 +65,7 @@ def misses(scenario: Scenario, policy: str, replication: int) -> dict[str, float
     run = crowdflow.simulate(scenario, policy, replication)
     with TemporaryDirectory() as folder:
         write_logs([Log(run.id, run.batches())], "parquet", log := Path(folder) / "log.parquet")
-        fitted = figures(fit_scenario(log, "fitted").scenario)
+        fitted = figures(fit_scenario(Pilot.read(JobFiles((log,))), "fitted").scenario)
     return {name: 100 * (fitted[name] / declared - 1) for name, declared in figures(scenario).items()}
 
 

@@ -7,13 +7,20 @@ from crowdflow.fit.draft import Draft, rounded
 
 FEWEST = 3  # gaps, on either side of a change of rate
 REGULAR = 0.1  # a coefficient of variation below this is clockwork
+QUIET = 3.0  # a last gap of so many times the longest before it is no chance, even among bursts
 SURGE_RATIO = 3.0
 SURGE_EVIDENCE = 15.0  # twice the log likelihood ratio; the best of many places reaches it about once in 200
 
 
-def fit_arrivals(times: Floats, draft: Draft) -> None:
-    """From the sorted times at which workers came."""
+def fit_arrivals(times: Floats, draft: Draft, open_for: float = 0.0) -> None:
+    """From the sorted times at which workers came. Work was on offer for `open_for` seconds after the first."""
     gaps = np.diff(times)
+    if len(times) and (quiet := open_for - gaps.sum()) > max(open_for / 2, QUIET * gaps.max(initial=0)):
+        draft.unknown.append("arrival rate: nobody new came in the job's second half. One in that long is assumed.")
+        draft.set("arrivals.rate", f"{rounded(3600 / quiet)}/h")
+        surge = {"workers": len(times), "within": f"{rounded(gaps.sum())}s"}
+        draft.set("arrivals.surge", surge, "The workers who came early did the whole job.")
+        return
     if not gaps.any():
         cause = "every worker came at the same time" if len(times) > 1 else "the file has no times"
         draft.unknown.append(

@@ -56,14 +56,18 @@ def _match_errors(comparison: Comparison, draft: Draft, floor_doubt: float) -> N
     draft.values = before
     slopes = np.log((probed[names].to_numpy() + half_a_task) / simulated)
     agreement = comparison.runs["agreement"].mean()
-    agreement_miss, agreement_slope = np.nan_to_num([comparison.real.agreement - agreement, probed["agreement"] - agreement])
+    agreement_miss, agreement_slope = np.nan_to_num(
+        [comparison.real.agreement - agreement, probed["agreement"] - agreement]
+    )
 
     def residuals(knobs: Any) -> Any:
         probes, new_floor = knobs
         errors = simulated * np.exp(probes * slopes)
         errors = np.maximum(errors + (new_floor - floor) * (1 - errors), half_a_task)
         of_agreement = (probes * agreement_slope - agreement_miss) / AGREEMENT_SLACK
-        return np.r_[np.log(errors / real) / slack, of_agreement, (new_floor - floor) / floor_doubt, probes / MOST_PROBES]
+        return np.r_[
+            np.log(errors / real) / slack, of_agreement, (new_floor - floor) / floor_doubt, probes / MOST_PROBES
+        ]
 
     bounds = [0, 0], [MOST_PROBES, max(comparison.real.error, floor) + 1e-9]
     probes, new_floor = optimize.least_squares(residuals, [0.5, floor], bounds=bounds, x_scale=[1, floor_doubt]).x

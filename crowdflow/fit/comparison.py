@@ -49,7 +49,9 @@ class Comparison:
     @classmethod
     def of(cls, pilot: Pilot, scenario: Scenario) -> "Comparison":
         few = pilot.error_with(FEW) if pilot.known and pilot.per_task >= FEW + 1 else math.nan
-        return cls(Figures.of(pilot.answers, pilot.work, pilot.error, few), pd.DataFrame(), pilot.known).with_runs_of(scenario)
+        return cls(Figures.of(pilot.answers, pilot.work, pilot.error, few), pd.DataFrame(), pilot.known).with_runs_of(
+            scenario
+        )
 
     def with_runs_of(self, scenario: Scenario) -> "Comparison":
         """The real job beside a few runs of this scenario's `fixed`; fewer runs for a large job."""

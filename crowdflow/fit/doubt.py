@@ -58,7 +58,8 @@ def _labels_needed(error: float, pilot: Pilot) -> str:
     count, tasks = _settling_count(min(error, 0.5)), pilot.answers.tasks
     if count < tasks:
         return f"About {count:,} known labels, on tasks picked at random, would settle it to ±{100 * MARGIN:g} points"
-    return f"Known labels for all {tasks:,} tasks would settle it to ±{196 * (error * (1 - error) / tasks) ** 0.5:.0f} points"
+    margin = min(1.96 * math.sqrt(error * (1 - error) / tasks), 0.5)
+    return f"Known labels for all {tasks:,} tasks would settle it to ±{100 * margin:.0f} points"
 
 
 def misleading_interval(pilot: Pilot, crowd: CrowdFit | None) -> tuple[float, float]:

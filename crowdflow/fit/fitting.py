@@ -32,9 +32,13 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     crowd = fit_quality(pilot, draft)
     fit_answer_time(pilot.work, draft)
     batch = min(fit_batches(pilot.work, answers.tasks, draft), answers.tasks)
-    kinds = [kind for kind in ("fixed", "sequential") if kind == "fixed" or answers.classes == 2 or built_in(kind).many_classes]
+    kinds = [
+        kind
+        for kind in ("fixed", "sequential")
+        if kind == "fixed" or answers.classes == 2 or built_in(kind).many_classes
+    ]
     draft.policies = [{"name": kind, "kind": kind, "batch_size": batch} for kind in kinds]
-    fit_arrivals(pilot.arrivals, draft)
+    fit_arrivals(pilot.arrivals, draft, pilot.work.open_for())
     _write_budget(pilot, draft)
     draft.unknown.append("price, fee, seats, time limit, patience, and work that was abandoned or handed back.")
 

@@ -81,7 +81,7 @@ class CrowdFit:
         return log_scale + float(np.log(totals).sum())
 
     def workers_by_answers(self) -> WorkerPopulation:
-        """Each real worker counts by the answers that they gave: a simulated one's skill does not depend on their stay."""
+        """Each real worker counts by their answers, since a simulated one's skill does not depend on their stay."""
         return self.workers.updated(np.bincount(self.answers.worker) @ self._worker_posterior)
 
 

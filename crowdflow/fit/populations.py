@@ -36,7 +36,7 @@ class Keys(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TaskPopulation:
-    """A task's state is the class that it looks like, its root clarity, and the source's answer if there are copiers."""
+    """A task's state is the class that it looks like, its root clarity, and the answer of the copiers' source."""
 
     keys: Keys
     shares: Floats

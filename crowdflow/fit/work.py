@@ -74,6 +74,11 @@ class Work:
         first, last = self._spans()
         return float(np.fmax.reduce(last) - np.fmin.reduce(first))
 
+    def open_for(self) -> float:
+        """From the first start to the last."""
+        starts = np.fmin(self.started, self.submitted)
+        return float(np.fmax.reduce(starts) - np.fmin.reduce(starts))
+
     def pause_factor(self) -> float:
         """The time from each worker's first start to their last submission, over the time that they worked."""
         first, last = self._spans()

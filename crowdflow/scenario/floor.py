@@ -27,7 +27,7 @@ class Floor(NamedTuple):
 
 
 def declared_floor(tasks: TaskSettings, workers: WorkerSettings) -> float:
-    """Endless answers show how each task is mostly perceived, and what the copiers' source says. This trusts the better."""
+    """Endless answers show how each task is mostly perceived, and what copiers copy. This trusts the better."""
     shares, errors = tasks.class_shares(), []
     all_copy = workers.copiers is not None and workers.copiers.share == 1
     if not all_copy and not (workers.lean and workers.lean.bounds()[0] == 1):

@@ -9,7 +9,13 @@ import numpy as np
 
 from crowdflow.base.errors import InputError
 from crowdflow.priors.moments import Levels, Priors
-from crowdflow.theory.conditions import ConditionError, check_degrees, check_range, require_above_barrier, require_the_papers_model
+from crowdflow.theory.conditions import (
+    ConditionError,
+    check_degrees,
+    check_range,
+    require_above_barrier,
+    require_the_papers_model,
+)
 from crowdflow.theory.model import quantisation
 from crowdflow.theory.scores import effective_variance, power
 

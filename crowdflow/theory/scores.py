@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 from crowdflow.base.errors import InputError
 from crowdflow.priors.moments import Priors
-from crowdflow.theory.conditions import check_degrees, check_iterations, check_range, require_above_barrier, require_the_papers_model
+from crowdflow.theory.conditions import (
+    check_degrees,
+    check_iterations,
+    check_range,
+    require_above_barrier,
+    require_the_papers_model,
+)
 
 
 class ScoreMoments(NamedTuple):

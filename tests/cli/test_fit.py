@@ -41,7 +41,7 @@ def test_without_out_only_the_scenario_goes_to_standard_output(cli):
         (f"{HEADER}1,a,x\n", "no task was answered twice"),
         (f"{HEADER}1,a,x\n1,b,x\n2,a,x\n", "every answer is the same"),
         (HEADER + "".join(f"{n},a,{n % 2}\n{n},b,{1 - n % 2}\n" for n in range(150)), "no more than by chance"),
-        (f'{HEADER}1,a,"x""\n[y]"\n1,b,"x""\n[y]"\n2,a,y\n2,b,z\n', "the 3 classes"),
+        (f'{HEADER}1,a,"x""\n[y]"\n1,b,"x""\n[y]"\n2,a,y\n2,b,z\n', "too few answers"),
         ("task,worker,label,started,submitted\n1,a,x,0,0\n1,b,y,0,0\n", "came at the same time"),
         ("task,worker,label,submitted\n1,a,x,0\n2,a,y,\n3,a,y,9\n", "there is one worker"),
     ],
@@ -52,6 +52,48 @@ def test_a_job_that_tells_little_still_gives_a_scenario_and_says_so(cli, content
     result = cli("fit", '=a"b.csv')
     assert result.exit_code == 0 and doubt in result.stderr
     assert tomllib.loads(result.stdout)["name"] == '=a"b'
+
+
+def test_without_truth_it_says_what_its_errors_are_against_and_what_would_settle_it(cli):
+    result = cli("fit", EXPORTS / "plain.csv")
+    assert tomllib.loads(result.stdout)["pilot"]["against"] == "consensus"
+    assert re.search(r"against the crowd's own consensus.*known labels", " ".join(result.stderr.split()), re.IGNORECASE)
+
+
+def test_tasks_that_mislead_everyone_and_a_class_that_nobody_gave_count_towards_the_floor(cli):
+    Path("a.csv").write_text(HEADER + "".join(f"{n},{w},{'xy'[n % 2]}\n" for n in range(200) for w in "abc"))
+    truth = ["z"] * 10 + ["yx"[n % 2] for n in range(10, 20)] + ["xy"[n % 2] for n in range(20, 100)]
+    Path("t.csv").write_text("task,label\n" + "".join(f"{n},{label}\n" for n, label in enumerate(truth)))
+    assert re.search(r"error +20\.0%", cli("fit", "a.csv", "--truth", "t.csv", "--out", "a.toml").stdout)
+    scenario = crowdflow.load_scenario("a.toml")
+    assert scenario.class_names() == ["x", "y", "other"]
+    assert scenario.floor().floor == pytest.approx(0.2, abs=0.02)
+    assert cli("fit", "a.csv", "--truth", "t.csv", "--out", "t.csv", "--force").exit_code == 2
+
+
+def test_a_figure_that_the_scenario_cannot_imitate_gets_a_warning(cli):
+    # The last task waits for ten days, which no simulated worker does.
+    lines = [
+        f"{n},{w}{n // 50},{n % 2},{864000 * (n == 99) + n},{864000 * (n == 99) + n + 1}\n"
+        for n in range(100)
+        for w in "ab"
+    ]
+    Path("a.csv").write_text("task,worker,label,started,submitted\n" + "".join(lines))
+    assert re.search(r"warning: (duration|median answer time): the real job has", cli("fit", "a.csv").stderr)
+
+
+def test_test_questions_do_not_count_towards_the_answers_per_task(cli):
+    header = "_unit_id,_created_at,_golden,_id,_started_at,_tainted,_worker_id,pet,pet_gold\n"
+    units = [(n, "false", w, "") for n in range(10) for w in range(n, n + 3)] + [
+        (99, "true", w, "cat") for w in range(12)
+    ]
+    lines = [
+        f"{n},3/14/2020 10:00:{i:02},{golden},{i},3/14/2020 09:59:00,false,{w},{['dog', 'cat'][n % 2]},{gold}\n"
+        for i, (n, golden, w, gold) in enumerate(units)
+    ]
+    Path("a.csv").write_text(header + "".join(lines))
+    fitted = tomllib.loads(cli("fit", "a.csv").stdout)
+    assert (fitted["tasks"]["count"], fitted["budget"]["per_task"]) == (10, 3)
 
 
 def test_a_scenario_is_not_overwritten_without_force(cli):

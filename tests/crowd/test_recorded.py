@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from analysis._recording import FOLDER, recording
+from analysis._recording import FOLDER, recordings
 from crowdflow import InputError, load_scenario, simulate
 from tests.builders import assert_mean, rows, small
 
@@ -40,7 +40,7 @@ def test_every_replayed_answer_is_a_recorded_one_used_once(policy):
 
 
 def test_the_shipped_recording_is_what_its_script_makes():
-    assert all((FOLDER / name).read_text() == text for name, text in recording().items())
+    assert all((FOLDER / name).read_text() == text for name, text in recordings().items())
 
 
 def test_error_is_over_the_tasks_with_truth_and_asking_too_much_stops_with_no_more_answers(uneven):

@@ -10,8 +10,11 @@ from crowdflow.events.export.lines import Log
 from crowdflow.fit.arriving import fit_arrivals
 from crowdflow.fit.draft import Draft
 from crowdflow.fit.fitting import fit_scenario
-from crowdflow.fit.likeness import Figures, simulated_figures
+from crowdflow.fit.pilot import Pilot
+from crowdflow.fit.quality import few_levels
 from crowdflow.fit.work import Work
+from crowdflow.fit.working import fit_batches
+from crowdflow.importers.job_files import JobFiles
 from crowdflow.priors.units import parse_duration, parse_rate
 from tests.builders import small
 
@@ -23,7 +26,7 @@ def fitted(tmp_path, **changes):
     """The log of a run with 1,500 batches of 30, and the scenario fitted to it."""
     run = simulate(small(**{"tasks__count": 1500, "budget__per_task": 30, **changes}), "fixed")
     write_logs([Log(run.id, run.batches())], "parquet", tmp_path / "log")
-    return run, fit_scenario(tmp_path / "log", "fitted").scenario
+    return run, fit_scenario(Pilot.read(JobFiles((tmp_path / "log",))), "fitted").scenario
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,7 @@ def fitted(tmp_path, **changes):
         ),
     ],
 )
-def test_simulate_export_fit_comes_back_within_a_tenth(tmp_path, changes, product, rate, median):
+def test_simulate_export_fit_comes_back_within_a_tenth(tmp_path, two_runs, changes, product, rate, median):
     _, scenario = fitted(tmp_path, **changes)
     priors = scenario.priors()
     assert priors.mean_clarity * priors.crowd_quality == pytest.approx(product, rel=0.1)
@@ -53,7 +56,7 @@ def test_simulate_export_fit_comes_back_within_a_tenth(tmp_path, changes, produc
     assert (scenario.tasks.count, scenario.budget.per_task, scenario.platform.max_batch) == (1500, 30, 30)
 
 
-def test_class_balance_pace_and_batches_per_worker_come_back(tmp_path):
+def test_class_balance_pace_and_batches_per_worker_come_back(tmp_path, two_runs):
     run, scenario = fitted(
         tmp_path,
         tasks__positive_share=0.2,
@@ -68,7 +71,7 @@ def test_class_balance_pace_and_batches_per_worker_come_back(tmp_path):
 
 def arrivals(times):
     fit_arrivals(np.sort(times), draft := Draft())
-    return tomllib.loads(draft.text("", []))["arrivals"]
+    return tomllib.loads(draft.text())["arrivals"]
 
 
 @pytest.mark.parametrize(("cv", "process"), [(0.01, "regular"), (1, "poisson"), (3, "bursts")])
@@ -98,9 +101,45 @@ def test_with_one_clock_an_answer_lasts_until_the_next_unless_there_is_a_break()
     np.testing.assert_array_equal(work.seconds, [30, 20, np.nan, np.nan, np.nan])
 
 
-@pytest.mark.parametrize("name", ["rte", "nyt_relevance", "music"])
-def test_a_real_job_lies_within_the_runs_of_its_imitation(real_data, name):
-    fit = fit_scenario(real_data / name / "answers.csv", name)
-    runs = simulated_figures(fit.scenario)
-    for figure, real, values in zip(Figures._fields, fit.real, runs.T, strict=True):
-        assert np.isnan(real) or abs(real - values.mean()) <= 3 * values.std(ddof=1), figure
+def test_assignments_that_a_worker_holds_at_once_are_worked_on_in_turn():
+    work = Work.of(pd.DataFrame({"worker": list("aaab"), "started": [0, 1, 2, 3], "submitted": [10, 25, 30, 50]}))
+    assert work.seconds.tolist() == [10, 15, 5, 47]
+
+
+def test_a_worker_whom_the_end_of_the_job_cut_short_hands_their_weight_to_longer_stays():
+    # Of four workers, one leaves after 1 batch, one is cut short after 2, one leaves after 3 and one after 4.
+    times = [[0], [98, 99], [0, 1, 2], [0, 1, 2, 3]]
+    frame = pd.DataFrame(
+        [(w, t, t + 1) for w, each in enumerate(times) for t in each], columns=["worker", "started", "submitted"]
+    )
+    fit_batches(Work.of(frame), 100, draft := Draft())
+    assert draft.values["workers.assignments"] == {
+        "dist": "discrete",
+        "values": [1, 3, 4],
+        "weights": [0.25, 0.375, 0.375],
+    }
+
+
+def test_workers_who_rest_between_assignments_give_a_job_of_the_real_length(tmp_path):
+    # Three workers answer 100 tasks each, for 10 s in every 30.
+    lines = [f"{t},{w},{t % 2},{30 * t},{30 * t + 10}\n" for t in range(100) for w in "abc"]
+    (path := tmp_path / "a.csv").write_text("task,worker,label,started,submitted\n" + "".join(lines))
+    fit = fit_scenario(Pilot.read(JobFiles((path,))), "rests")
+    assert fit.comparison.runs["duration"].mean() == pytest.approx(2980, rel=0.05)
+
+
+def test_few_levels_give_back_a_distribution_that_has_few():
+    values, weights = few_levels(np.array([1, 0.8, 0.5, 0.1]), np.array([0.5, 0, 0.3, 0.2]))
+    assert [*values, *weights] == pytest.approx([1, 0.5, 0.1, 0.5, 0.3, 0.2])
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"), [("rte", ["agreement", "error", "busiest_tenth"]), ("topics", ["duration", "workers"])]
+)
+def test_a_real_job_lies_within_the_runs_of_its_imitation(real_data, name, figures):
+    pilot = Pilot.read(JobFiles((real_data / name / "answers.csv",)), real_data / name / "truth.csv")
+    comparison = fit_scenario(pilot, name).comparison
+    for figure in figures:
+        assert comparison.runs[figure].min() <= getattr(comparison.real, figure) <= comparison.runs[figure].max(), (
+            figure
+        )

@@ -29,7 +29,10 @@ def _crowd(scenario: "Scenario") -> list[Row]:
 
     names = scenario.class_names()
     unnamed = names == list(map(str, range(len(names))))
-    rows = [("tasks", f"{scenario.task_count():,}", ""), ("classes", str(len(names)), "" if unnamed else quoted(names, 6))]
+    rows = [
+        ("tasks", f"{scenario.task_count():,}", ""),
+        ("classes", str(len(names)), "" if unnamed else quoted(names, 6)),
+    ]
     if priors := scenario.priors():
         skill = skill_formula(len(names))
         rows += [
