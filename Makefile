@@ -24,6 +24,7 @@ figures: .venv/run
 	set -e; for study in $(basename $(notdir $(wildcard analysis/[a-z]*.py))); do $(BIN)/python -m analysis.$$study; done
 ifdef DATA
 	$(BIN)/python -m analysis.real_sets $(DATA)
+	$(BIN)/python -m analysis.waves $(DATA)
 	$(BIN)/python -m analysis.paper_inference $(DATA)/rte
 endif
 

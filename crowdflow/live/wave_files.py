@@ -15,7 +15,7 @@ def read_tasks(path: Path, encoding: str | None = None) -> pd.Index:
     names = _column(read_plain_table(path, encoding), "task", path)
     if empty := int((names == "").sum()):
         warn(f"{path}: rows with no task were skipped: {empty:,}.")
-    tasks = pd.Index(names[names != ""].unique())
+    tasks: pd.Index = pd.Index(names[names != ""].unique())
     if tasks.empty:
         raise InputError(f"{path}: has a header, but no task.")
     if repeats := len(names) - empty - len(tasks):

@@ -99,7 +99,8 @@ def next_wave(
     size = max(min(end, schedule.budget) - spent, 0)
     target = schedule.target_error if measured else None
 
-    more, ending = np.zeros_like(answered), None
+    more: Ints = np.zeros_like(answered)
+    ending = None
     if target is not None and not bare.any() and look_ahead.error_after(awaited).mean() <= target:
         ending = Ending.TARGET_REACHED
     elif not size or not room.any():

@@ -41,7 +41,8 @@ class Waves:
         self._batch_size = settings.batch_size or max(PAGE, job.budget // job.tasks)
         self._supply = None if job.supply is None else job.supply.copy()
         self._history, self._pace = History(job.tasks, job.classes), Pace(job)
-        self._ordered, self._handed_out = np.zeros(job.tasks, np.int64), np.zeros(job.tasks, np.int64)
+        self._ordered: Ints = np.zeros(job.tasks, np.int64)
+        self._handed_out = np.zeros(job.tasks, np.int64)
         self._queue = TaskQueue(job.tasks)  # those with orders that nobody has taken
         self._answers = self._in_flight = 0
         self._order_a_wave()
