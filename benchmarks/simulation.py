@@ -11,7 +11,7 @@ from crowdflow.scenario.model import Scenario
 
 
 def lines() -> Iterator[Line]:
-    for tasks, per_task, least in ((1800, 180, 10), (18_000, 10, 1)):
+    for tasks, per_task, least in ((1800, 180, 20), (18_000, 10, 3)):
         ours, plain = side_by_side(_run(job(tasks, per_task, inference="majority")), partial(_plain, tasks, per_task))
         work = f"`simulate`, `fixed` with majority: {tasks:,} tasks × {per_task}, batches of {per_task}"
         yield speed_up(work, "plain SimPy", ours, plain, least)

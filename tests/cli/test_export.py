@@ -59,3 +59,15 @@ def test_a_bad_export_writes_nothing(cli, results, words, message):
     result = cli("export", results.folder, *words)
     assert result.exit_code == 2 and message in result.stderr
     assert [file.read_text() for file in Path().iterdir()] == ["keep"]
+
+
+def test_a_log_in_a_file_of_its_own_is_exported_and_never_written_over(cli, results):
+    Path("job").mkdir()
+    assert cli("export", results.folder, "--format", "parquet", "--out", "job/events.parquet").exit_code == 0
+    for source, out in ((results.folder, "a"), ("job", "b"), ("job/events.parquet", "c")):
+        assert cli("export", source, "--format", "ocel", "--run", "majority_r0", "--out", out).exit_code == 0
+    assert Path("a").read_bytes() == Path("b").read_bytes() == Path("c").read_bytes()
+    for source, out in (("job", "job/events.parquet"), (results.folder, results.folder / "runs.csv")):
+        assert "is a part of what" in cli("export", source, "--format", "csv", "--out", out, "--force").stderr
+    for other in ("a", results.folder / "tasks/majority_r0.parquet"):
+        assert "is no event log" in cli("export", other, "--format", "csv", "--out", "d").stderr

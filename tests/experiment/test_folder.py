@@ -60,6 +60,17 @@ def test_the_saved_scenario_of_a_replay_runs_as_it_is_anywhere(tmp_path):
     pd.testing.assert_frame_equal(run(tmp_path / "there/scenario.toml", jobs=1).runs, results.runs)
 
 
+def test_a_replay_of_a_folder_is_copied_with_its_results_and_resumes(tmp_path, made):
+    (parts := tmp_path / "parts").mkdir()
+    for worker in "uv":
+        (parts / f"{worker}.csv").write_text(f"task,worker,label\na,{worker},0\nb,{worker},1\n")
+    first = run(
+        write_scenario(tmp_path / "a.toml", tasks=None, workers={}, replay={"answers": "parts"}), tmp_path / "out", 1
+    )
+    shutil.rmtree(parts)
+    assert run(tmp_path / "out/scenario.toml", tmp_path / "out", jobs=1).runs.equals(first.runs) and len(made) == 2
+
+
 def test_more_replications_and_a_new_sweep_value_reuse_what_is_done(tmp_path, made):
     run(SWEPT, tmp_path / "grown", jobs=1)
     grown = SWEPT.changed({"replications": 3, "sweep.budget.per_task": [3, 4, 5]})

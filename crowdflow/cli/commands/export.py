@@ -1,21 +1,23 @@
 """crowdflow export"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.base.writing import refuse_to_overwrite
 from crowdflow.cli.console import note, progress_bar
-from crowdflow.cli.options import Folder, Force, Plugins
+from crowdflow.cli.options import Force, Plugins
 
 EXAMPLE = "crowdflow export results/quick --format csv --out events.csv"
 
 
 def export(
-    folder: Folder,
+    source: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A results folder, a live job's folder, or a Parquet log.")
+    ],
     format_name: Annotated[
         str, typer.Option("--format", metavar="FORMAT", help="csv, jsonl, parquet, answers, xes or ocel.")
     ],
@@ -29,23 +31,42 @@ def export(
     """Write event logs for other tools. A log that was not kept is made again from its seed."""
     from crowdflow.events.export.formats import known_format, write_logs
     from crowdflow.events.export.lines import Log
-    from crowdflow.experiment.results import load_results
 
     known_format(format_name)
     refuse_to_overwrite(out, force)
-    results = load_results(folder, plugins=plugins or [])
-    runs = [run] if run else results.runs.loc[results.runs["status"] == "ok", "run"].tolist()
+    runs, batches_of = _logs_in(source, run, plugins or [], out)
     if not runs:
-        raise InputError(f"{folder}: has no finished run, so there is no log. Run the scenario first.")
-    if not run and (failed := len(results.runs) - len(runs)):
-        warn(f"runs that failed have no log, and are left out: {failed:,}.")
+        raise InputError(f"{source}: has no finished run, so there is no log. Run the scenario first.")
 
     with progress_bar("Exporting") as show:
 
         def logs() -> Iterator[Log]:
             for done, name in enumerate(runs):
                 show(done, len(runs))
-                yield Log(name, results.log(name).batches())
+                yield Log(name, batches_of(name))
 
         write_logs(logs(), format_name, out)
     note(f"Wrote {f'the log of {runs[0]}' if len(runs) == 1 else f'the logs of {len(runs):,} runs'} to {out}.")
+
+
+def _logs_in(
+    source: Path, run: str | None, plugins: list[Path], out: Path
+) -> tuple[list[str], Callable[[str], Iterable[Any]]]:
+    """The ids of the runs to export, and what gives the batches of each."""
+    from crowdflow.events.export.log_file import LOG_FILE, batches_of, runs_in
+    from crowdflow.experiment.results import load_results
+    from crowdflow.experiment.store.layout import MANIFEST, is_a_record
+
+    file = source if source.is_file() else source / LOG_FILE
+    if is_a_record(out, source) or (out.exists() and file.exists() and out.samefile(file)):
+        raise InputError(f"{out}: is a part of what is being exported. Choose another --out.")
+    if file.is_file() and not (source / MANIFEST).exists():
+        runs = runs_in(file)
+        if run and run not in runs:
+            raise InputError(f"{file}: has no run {run!r}. It has {quoted(runs, 5)}.")
+        return [run] if run else runs, lambda name: batches_of(file, name)
+    results = load_results(source, plugins=plugins)
+    runs = [run] if run else results.runs.loc[results.runs["status"] == "ok", "run"].tolist()
+    if runs and not run and (failed := len(results.runs) - len(runs)):
+        warn(f"runs that failed have no log, and are left out: {failed:,}.")
+    return runs, lambda name: results.log(name).batches()

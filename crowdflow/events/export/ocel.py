@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from crowdflow.base.arrays import Bools
+from crowdflow.base.arrays import Ints
 from crowdflow.events.export.lines import Log, as_text, content, joined, listed, timestamps
 from crowdflow.events.schema import Event
 
@@ -60,17 +60,16 @@ class _JsonList:
 
 class _Seen:
     def __init__(self) -> None:
-        self._seen: Bools = np.zeros(0, bool)
+        self._seen: Ints = np.zeros(0, np.int32)  # sorted; a platform's own ids can be far too large to index by
 
     def first_rows(self, batch: pa.RecordBatch, kind: str) -> pa.RecordBatch:
         """The rows that name a worker, assignment or task for the first time."""
         named = batch.filter(batch[kind].is_valid())
         numbers, rows = np.unique(named[kind].to_numpy(), return_index=True)
-        if len(numbers) and numbers[-1] >= len(self._seen):
-            self._seen = np.pad(self._seen, (0, numbers[-1] + 1))
-        rows = rows[~self._seen[numbers]]
-        self._seen[numbers] = True
-        return named.take(rows)
+        places = np.searchsorted(self._seen, numbers)
+        is_new = places == np.searchsorted(self._seen, numbers, side="right")
+        self._seen = np.insert(self._seen, places[is_new], numbers[is_new])
+        return named.take(rows[is_new])
 
 
 def _events(batch: pa.RecordBatch, run: str, written: int) -> pa.Array:

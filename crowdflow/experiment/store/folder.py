@@ -105,9 +105,9 @@ class FolderWriter:
         """With a copy of each input file, so that the folder stands on its own."""
         for name, fingerprint in manifest["inputs"].items():
             original, copy = scenario.files.path(name), self._folder / copy_name(name, fingerprint)
-            if not copy.exists() or not filecmp.cmp(original, copy, shallow=False):
+            if not copy.exists() or (copy.is_file() and not filecmp.cmp(original, copy, shallow=False)):
                 with replacing(copy, scratch=self._folder) as temporary:
-                    shutil.copyfile(original, temporary)
+                    scenario.files.copy(name, temporary)
         write_file(self._folder / SCENARIO, manifest["scenario"])
 
 
@@ -163,6 +163,8 @@ def _remove(paths: Iterable[Path]) -> None:
     """A link is the user's, and stays to be written through."""
     for path in paths:
         try:
+            if path.name.endswith(TEMPORARY_SUFFIX) and path.is_dir():  # half a copy of an input folder
+                shutil.rmtree(path)
             behind_links(path).unlink(missing_ok=True)
         except OSError as error:
             raise cannot_write(path, error) from None

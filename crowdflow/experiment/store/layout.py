@@ -27,5 +27,13 @@ def figure_paths(folder: Path, name: str) -> dict[str, Path]:
     return {form: folder / FIGURE_FOLDER / f"{name}.{form}" for form in ("png", "svg")}
 
 
+def is_a_record(path: Path, folder: Path) -> bool:
+    """Whether this is one of the folder's files that cannot be built again from the others."""
+    records = (folder / name for name in (MANIFEST, SCENARIO, RUNS, RUN_DETAILS, *LOG_FOLDERS))
+    return path.exists() and any(
+        each.exists() and (each.samefile(path) or each.samefile(path.parent)) for each in records
+    )
+
+
 def _no_device(name: str) -> str:
     return f"_{name}" if _DEVICE.match(name) else name
