@@ -38,7 +38,7 @@ def read_job(
     from crowdflow.inference.frames import NamedAnswers
     from crowdflow.labels.gold import KnownLabels
 
-    given = files.known_labels(gold) if gold else None  # first, since a fault in the small file should show at once
+    given = files.known_labels(gold, "gold") if gold else None  # first, so that a fault in it shows at once
     frame = files.answers()
     with about(files):
         answers = NamedAnswers.of(frame)

@@ -34,7 +34,7 @@ class KnownLabels:
         """With more known labels, which overrule these."""
         given = _gold_rows(gold)
         classes = _with_new_classes(self.classes, given["label"])
-        labels = true_classes(given, answers.tasks, classes)
+        labels = true_classes(given, answers.tasks, classes, "gold")
         found, unanswered = labels[labels >= 0], labels[labels >= self.answered_classes]
         names = quoted(map(str, classes.take(np.unique(unanswered))), 3)
         if len(unanswered) == len(found) and len(answers.classes) > 1:

@@ -23,7 +23,7 @@ def test_every_export_gives_the_expected_labels(cli, name):
     assert result.stdout.startswith("task,label,confidence,answers\n")
     found = pd.read_csv(io.StringIO(result.stdout)).drop(columns="confidence")
     pd.testing.assert_frame_equal(found, pd.read_csv(EXPORTS / "expected.csv"))
-    notes = [*SKIPPED[name], "cannot see a mistake that most workers share"]
+    notes = [*SKIPPED[name], "Read ", "cannot see a mistake that most workers share"]
     assert all(cause in line for cause, line in zip(notes, result.stderr.splitlines(), strict=True))
 
 
@@ -39,7 +39,7 @@ def test_bad_input_gets_a_message_and_status_2(cli, content, message):
     Path("a.csv").write_text(content)
     result = cli("infer", "a.csv", "--method", "message-passing")
     assert (result.exit_code, result.stdout) == (2, "")
-    assert result.stderr.startswith("a.csv: ") and message in result.stderr
+    assert result.stderr.splitlines()[-1].startswith("a.csv: ") and message in result.stderr
 
 
 def test_columns_can_be_named(cli):
@@ -81,7 +81,7 @@ def test_gold_is_kept_and_does_not_flatter_the_score(cli):
     Path("truth.csv").write_text("task,label\n101,dog\n102,cat\n103,dog\n104,dog\n")
     result = cli("infer", PLAIN, "--method", "majority", "--gold", "gold.csv", "--truth", "truth.csv")
     assert result.stdout.splitlines()[1] == "101,dog,1.0,5"
-    assert result.stderr.startswith("error 50.00%: 1 of the 2 tasks") and "the 2 that are also gold" in result.stderr
+    assert "error 50.00%: 1 of the 2 tasks" in result.stderr and "the 2 that are also gold" in result.stderr
     assert "no known labels" not in result.stderr
     assert "No error to measure" in cli("infer", PLAIN, "--gold", "gold.csv", "--truth", "gold.csv").stderr
 
@@ -89,7 +89,7 @@ def test_gold_is_kept_and_does_not_flatter_the_score(cli):
 def test_gold_of_another_job_is_refused_by_name_and_never_overwritten(cli):
     Path("gold.csv").write_text("task,label\n7,dog\n")
     result = cli("infer", PLAIN, "--gold", "gold.csv")
-    assert result.exit_code == 2 and result.stderr.startswith("gold.csv: no task")
+    assert result.exit_code == 2 and "gold.csv: no task of the gold" in result.stderr
     assert "already reads" in cli("infer", PLAIN, "--gold", "gold.csv", "--out", "gold.csv", "--force").stderr
 
 

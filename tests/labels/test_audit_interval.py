@@ -46,6 +46,21 @@ def test_with_equal_doubts_it_is_wilsons_interval_for_a_finite_job(tasks, found,
     assert interval == pytest.approx((found / 400, *expected), abs=0.001)
 
 
+def test_after_one_wrong_label_the_lower_end_is_the_exact_one():
+    population = Population(np.arange(10**5), np.zeros(10**5, int), np.full(10**5, 0.05))
+    interval = error_interval(population, Sample(np.arange(100), np.full(100, 0.001)), np.arange(100) < 1)
+    assert interval.low == pytest.approx(1 - 0.975 ** (1 / 100), rel=0.3)  # Wilson's is seven times that
+
+
+def test_wrong_labels_that_the_curve_cannot_see_count_with_their_own_weights():
+    """Half of the wrong labels' stratum is wrong, and it is sampled thinly. The other stratum has none."""
+    population = Population(np.arange(10**5), np.zeros(10**5, int), np.full(10**5, 0.2))
+    chances = np.r_[np.full(100, 100 / 20_000), np.full(3900, 3900 / 80_000)]
+    error, low, high = error_interval(population, Sample(np.arange(4000), chances), np.arange(4000) < 50)
+    assert error == pytest.approx(0.1)
+    assert high - low >= 2 * 1.96 * 0.2 * np.sqrt(0.25 / 100)  # a stratified sample's
+
+
 def test_checking_every_task_leaves_no_doubt():
     population, wrong = job("useless")
     sample = draw(population, TASKS, np.random.default_rng(0))

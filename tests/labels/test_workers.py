@@ -17,13 +17,13 @@ def noisy(classes, right, count, rng):
     )
 
 
-def crowd(tasks=2000, workers=16, classes=2, seen=(1,), reliability=(0.6, 0.95), leaning=0, copiers=0):
+def crowd(tasks=2000, workers=16, classes=2, seen=(1,), reliability=(0.6, 0.95), leaning=0, lean=0.4, copiers=0):
     """A tasks × workers matrix of answers, and the truth. The last workers lean to class 0; the first copy."""
     rng = np.random.default_rng(0)
     truth = rng.integers(classes, size=tasks)
     perceived = noisy(np.tile(truth[:, None], workers), rng.choice(seen, tasks)[:, None], classes, rng)
     answers = noisy(perceived, np.linspace(*reliability, workers), classes, rng)
-    answers[(rng.random(answers.shape) < 0.4) & (np.arange(workers) >= workers - leaning)] = 0
+    answers[(rng.random(answers.shape) < lean) & (np.arange(workers) >= workers - leaning)] = 0
     answers[:, :copiers] = noisy(np.tile(noisy(truth, 0.6, classes, rng)[:, None], copiers), 0.97, classes, rng)
     return answers, truth
 
@@ -44,9 +44,9 @@ def workers_of(answers, method, gold=None):
     "kind",
     [
         {"seen": (1, 1, 0.5), "reliability": (0.98, 1)},
-        {"seen": (1, 0.55), "reliability": (0.5, 1), "tasks": 8000},
+        {"seen": (1, 0.55), "reliability": (0.5, 1)},
         {"seen": (1, 1, 1, 0), "reliability": (0.9, 1)},
-        {"leaning": 5, "classes": 4, "reliability": (0.95, 1)},
+        {"leaning": 3, "lean": 0.95, "reliability": (0.9, 0.9)},
         {"workers": 150, "reliability": (0.6, 0.7), "tasks": 6000},
     ],
     ids=["unclear tasks", "spammers too", "misleading tasks", "a shared lean", "few tasks in common"],
@@ -54,6 +54,13 @@ def workers_of(answers, method, gold=None):
 def test_independent_workers_are_not_said_to_err_together(kind):
     answers, truth = crowd(**kind)
     assert erring_pairs(table_of(answers), truth).empty
+
+
+def test_many_answers_do_not_turn_a_slight_misfit_into_an_alarm():
+    """Spammers err as often on clear tasks as on unclear ones, which the model of difficulty does not allow for."""
+    answers, truth = crowd(tasks=10_000, workers=20, seen=(1, 0.7), reliability=(0.9, 0.9))
+    answers[:, :2] = np.random.default_rng(2).integers(2, size=(10_000, 2))
+    assert erring_pairs(table_of(answers, 20), truth).empty
 
 
 @pytest.mark.parametrize("classes", [2, 5])
@@ -80,6 +87,12 @@ def test_a_lean_is_the_chance_of_giving_the_favourite_whatever_the_task(classes)
     lean, favourite = leans(table, np.eye(classes)[truth], np.ones(len(table), bool))
     assert lean == pytest.approx([0] * 14 + [0.4] * 2, abs=4 * np.sqrt(2 * 0.25 / 2000))
     assert favourite.tolist() == [-1] * 14 + [0] * 2
+
+
+def test_a_slight_lean_names_no_favourite_however_many_answers_show_it():
+    answers, truth = crowd(tasks=20_000, workers=2, reliability=(0.9, 0.9), leaning=1, lean=0.05)
+    lean, favourite = leans(table_of(answers), np.eye(2)[truth], np.ones(40_000, bool))
+    assert lean[1] == pytest.approx(0.05, abs=4 * 0.0045) and favourite[1] == -1
 
 
 def test_even_handed_workers_with_few_answers_seldom_get_a_favourite():

@@ -88,7 +88,7 @@ def _measure(files: JobFiles, path: Path, method: str | None, gold: Path | None,
     from crowdflow.labels.audit.sheet import Sheet
     from crowdflow.labels.labelling import Labelling
 
-    sheet = Sheet.read(path)
+    sheet = Sheet.read(path, files.encoding)
     answers, known = read_job(files, gold, ignore_export_gold)
     with about(path):
         sheet.stamp.verify(answers, known)
