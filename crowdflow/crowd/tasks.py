@@ -109,21 +109,15 @@ class TaskSettings(Settings):
         """A row a class: the chance of each other class, given that it is mistaken for one."""
         return normalised(self.mixups or 1 - np.eye(self.class_count()))
 
-    def share_misperceived(self) -> float:
-        """The share of tasks that are perceived as some other class more often than as their own.
-
-        These are the misleading ones, unless a task is so vague that uneven mixups carry it to its chief rival.
-        """
-        shares, misleading, mixups = self.class_shares(), self.misleading_shares(), self.mixup_chances()
-        if self.mixups is None or len(shares) == 2:
-            return float(shares @ misleading)
-        total, rival = 0.0, mixups.max(axis=1)
-        for true_class, declared in enumerate(self._clarities()):
-            plain = self._share_outvoted(declared, rival)[true_class]
-            chief = mixups[:, true_class] >= rival  # the looks whose chief rival is the true class
-            rescued = mixups[true_class] @ (chief * self._share_outvoted(self.misleading_clarity or declared, rival))
-            total += shares[true_class] * (plain + misleading[true_class] * (1 - rescued - plain))
-        return float(total)
+    def share_misled(self) -> float:
+        """The misleading tasks, less those so vague that uneven mixups carry most perceptions back to the truth."""
+        lost, mixups = self.class_shares() * self.misleading_shares(), self.mixup_chances()
+        if self.mixups is not None and len(lost) > 2:
+            rival = mixups.max(axis=1)
+            for true_class, declared in enumerate(self._clarities()):
+                outvoted = self._share_outvoted(self.misleading_clarity or declared, rival)
+                lost[true_class] *= 1 - mixups[true_class] @ (outvoted * (mixups[:, true_class] >= rival))
+        return float(lost.sum())
 
     def _share_outvoted(self, clarity: Distribution, rival: Floats) -> Floats:
         """For each class, how many of the tasks that look like it are perceived as its chief rival more often."""

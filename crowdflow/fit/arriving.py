@@ -16,8 +16,9 @@ def fit_arrivals(times: Floats, draft: Draft, open_for: float = 0.0) -> None:
     """From the sorted times at which workers came. Work was on offer for `open_for` seconds after the first."""
     gaps = np.diff(times)
     if len(times) and (quiet := open_for - gaps.sum()) > max(open_for / 2, QUIET * gaps.max(initial=0)):
-        draft.unknown.append("arrival rate: nobody new came in the job's second half. One in that long is assumed.")
-        draft.set("arrivals.rate", f"{rounded(3600 / quiet)}/h")
+        cause = "nobody new came in the job's second half" if len(times) > 1 else "there is one worker"
+        draft.unknown.append(f"arrival rate: {cause}. It is set so low that this would be no surprise.")
+        draft.set("arrivals.rate", f"{rounded(3600 * 0.5 / quiet)}/h")  # Jeffreys's estimate from a count of 0
         surge = {"workers": len(times), "within": f"{rounded(gaps.sum())}s"}
         draft.set("arrivals.surge", surge, "The workers who came early did the whole job.")
         return

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from crowdflow.base.errors import quoted
 from crowdflow.fit.arriving import fit_arrivals
-from crowdflow.fit.calibration import calibrate
 from crowdflow.fit.comparison import Comparison
 from crowdflow.fit.doubt import misleading_interval, write_doubt
 from crowdflow.fit.draft import Draft
+from crowdflow.fit.matching_errors import match_errors, set_floor
+from crowdflow.fit.matching_times import match_times
 from crowdflow.fit.pilot import Pilot
 from crowdflow.fit.quality import fit_quality
 from crowdflow.fit.working import fit_answer_time, fit_batches
@@ -43,7 +44,11 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     draft.unknown.append("price, fee, seats, time limit, patience, and work that was abandoned or handed back.")
 
     low, high = misleading_interval(pilot, crowd)
-    comparison = calibrate(pilot, draft, floor_doubt=(high - low) / (2 * 1.96))
+    if draft.floor() > pilot.error:  # the pilot itself did better
+        set_floor(draft, pilot.error)
+    comparison = match_times(Comparison.of(pilot, draft.scenario()), draft, pilot.work)
+    if pilot.known:
+        comparison = match_errors(comparison, draft, floor_doubt=(high - low) / (2 * 1.96))
     basis = write_doubt(pilot, (low, high), comparison, draft)
     heading = (
         f"Fitted to {quoted(file_names or [name], 3)}: {len(answers):,} answers on {answers.tasks:,} tasks "

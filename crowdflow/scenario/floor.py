@@ -31,7 +31,7 @@ def declared_floor(tasks: TaskSettings, workers: WorkerSettings) -> float:
     shares, errors = tasks.class_shares(), []
     all_copy = workers.copiers is not None and workers.copiers.share == 1
     if not all_copy and not (workers.lean and workers.lean.bounds()[0] == 1):
-        errors.append(tasks.share_misperceived())
+        errors.append(tasks.share_misled())
     if workers.copiers and workers.copies():
         errors.append(1 - workers.copiers.accuracy)
     return round(min(errors, default=1 - float(shares.max())), 12)

@@ -8,6 +8,7 @@ from crowdflow import simulate
 from tests.builders import assert_mean, rows, small
 
 MIXUPS = [[0, 3, 1], [1, 0, 0], [1, 1, 0]]
+HUGE = {"budget__per_task": 1500, "tasks__count": 200, "workers__reliability": 1}
 
 
 def answers_of(**changes):
@@ -91,8 +92,9 @@ def test_copiers_all_give_the_sources_answer_and_the_rest_their_own():
         ({"tasks__misleading": [0.1, 0.2, 0], "tasks__shares": [2, 1, 1]}, 0.1),
         ({"workers__copiers": {"share": 1, "accuracy": 0.8}}, 0.2),
         ({"workers__copiers": {"share": 0.05, "accuracy": 0.6}, "tasks__misleading": 0.05}, 0.05),
-        # Perceived as it looks with 0.4. The chief rivals of the three classes get 0.45, 0.6 and 0.3.
-        ({"tasks__clarity": 0.01, "tasks__mixups": MIXUPS, "budget__per_task": 1500, "tasks__count": 150}, 2 / 3),
+        # A vague task is perceived as it looks with 0.4, and as the chief rival of that with 0.45, 0.6 or 0.3. So those
+        # that swap the first two classes come right: ¾ of class 0's, all of class 1's and none of class 2's.
+        ({"tasks__misleading": 0.6, "tasks__misleading_clarity": 0.01, "tasks__mixups": MIXUPS, **HUGE}, 0.25),
     ],
 )
 def test_a_large_budget_leaves_the_floor(changes, floor):

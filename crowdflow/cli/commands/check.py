@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from crowdflow.base.errors import warn
-from crowdflow.cli.console import print_table
+from crowdflow.cli.console import note, print_table
 from crowdflow.cli.options import Changes, Plugins, ScenarioName, open_scenario
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ def check(scenario: ScenarioName, changes: Changes = None, plugins: Plugins = No
     from crowdflow.scenario.advice import advice_on
 
     loaded = open_scenario(scenario, changes, plugins)
+    if loaded.replay:
+        note(loaded.files.summary(loaded.replay))
     print_table([loaded.name, "is valid", ""], [*_crowd(loaded), _floor(loaded), *_size(loaded)], words=3)
     for warning in advice_on(loaded):
         warn(warning)
