@@ -24,6 +24,7 @@ from crowdflow.inference.answers import AnswerTable
 # If the leader is true, at each level: the chance that the task looks like the leader, the rival, or any class.
 _LOOKS = np.array([[1, 0, 0], [0.5, 0, 0.5], [0.25, 0, 0.75], [0, 0, 1], [0.5, 0.5, 0]])
 LOOKS = np.array([_LOOKS, _LOOKS[:, [1, 0, 2]]])  # and if the rival is
+TELLING = slice(3)  # the levels at which answers tell the two apart
 RIVALS = 3  # the classes behind them hold little of the doubt, and are taken to lose it as these do
 TIERS = 4  # workers are pooled by reliability, since the next ones may be new
 FEWEST_TO_JUDGE = 5  # answers of a worker
@@ -75,31 +76,35 @@ class LookAhead:
 
         self.error = np.clip(1 - top[:tasks, 0], 0, 1)
         self._scale = self.error / (top[:tasks, 1:].sum(axis=1) + TINY)
-        joint = np.concatenate([self._levels(each) * each.chances[:, :, None] for each in contests], axis=2)
-        self._ahead, self._behind = joint[:tasks].max(axis=1) + TINY, joint[:tasks].min(axis=1) + TINY
+        joint = np.concatenate(
+            [(self._levels(each) * each.chances.T[:, None])[:, TELLING] for each in contests], axis=1
+        )
+        self._ahead, self._behind = joint[..., :tasks].max(axis=0) + TINY, joint[..., :tasks].min(axis=0) + TINY
         self._log_odds = np.log(self._ahead / self._behind)
-        self._variance = np.concatenate([self._step_variance(each) for each in contests], axis=1)[:tasks]
+        self._step = np.sqrt(np.concatenate([self._step_variance(each) for each in contests])[:, :tasks])
 
     def error_after(self, more: Ints | int) -> Floats:
         """Each task's chance of a wrong label, once it has so many more answers."""
-        spread = np.sqrt(np.reshape(more, (-1, 1)) * self._variance) + 1e-12
+        if not np.any(more):
+            return self.error
+        spread = np.sqrt(more) * self._step + 1e-12
         lead = self._log_odds / spread
         left = self._ahead * special.ndtr(-lead - spread / 2) + self._behind * special.ndtr(lead - spread / 2)
-        return np.asarray(self.error - self._scale * np.maximum(self._behind - left, 0).sum(axis=1))
+        return np.asarray(self.error - self._scale * np.maximum(self._behind - left, 0).sum(axis=0))
 
     def _labels_by_look(self, contest: _Contest) -> Floats:
         """For each answer, the chance of its label from a task that looks like the leader, the rival, or any class."""
         tier, label = contest.tier, contest.label
         pair = [self._confusion[tier, seen[contest.task], label] for seen in (contest.leader, contest.rival)]
-        return np.column_stack([*pair, self._confusion.mean(axis=1)[tier, label]])
+        return np.array([*pair, self._confusion.mean(axis=1)[tier, label]])
 
     def _levels(self, contest: _Contest) -> Floats:
-        """P(level | class, answers), as tasks × (leader, rival) × levels."""
-        each_answer = np.log(LOOKS.reshape(-1, 3) @ self._labels_by_look(contest).T)
-        logs = np.column_stack([np.bincount(contest.task, row, len(contest.leader)) for row in each_answer])
+        """P(level | class, answers), as (leader, rival) × levels × tasks."""
+        each_answer = np.log(LOOKS.reshape(-1, 3) @ self._labels_by_look(contest))
+        logs = np.array([np.bincount(contest.task, row, len(contest.leader)) for row in each_answer])
         prior = self.level_shares.copy()
         prior[-1] /= len(self._usual) - 1  # the split might have been with any other class
-        return np.asarray(special.softmax(logs.reshape(-1, *LOOKS.shape[:2]) + np.log(prior), axis=2))
+        return np.asarray(special.softmax(logs.reshape(*LOOKS.shape[:2], -1) + np.log(prior)[:, None], axis=1))
 
     def _learn(self, contest: _Contest) -> None:
         """The levels' shares and each tier's confusion matrix, by EM with the classes' chances held as they are."""
@@ -112,26 +117,27 @@ class LookAhead:
         # One task with very many answers must not decide what workers are like.
         say = np.minimum(MOST_FROM_A_TASK / np.bincount(contest.task)[contest.task], 1)
         for _ in range(ITERATIONS):
-            states, looks = self._levels(contest) * weights[:, :, None], LOOKS.reshape(-1, 3)
-            shares = states.sum(axis=(0, 1)) + IMAGINED * LEVEL_SHARES
+            states, looks = self._levels(contest) * weights.T[:, None], LOOKS.reshape(-1, 3)
+            shares = states.sum(axis=(0, 2)) + IMAGINED * LEVEL_SHARES
             by_look = self._labels_by_look(contest)
-            looked = by_look * ((states.reshape(len(states), -1)[contest.task] / (by_look @ looks.T)) @ looks)
-            seen = (say * looked.T[:2]).ravel()
+            looked = by_look * (looks.T @ (states.reshape(len(looks), -1)[:, contest.task] / (looks @ by_look)))
+            seen = (say * looked[:2]).ravel()
             counts = np.bincount(np.concatenate(cells), seen, self._confusion.size).reshape(shape)
             pooled = counts.sum(axis=0) + IMAGINED * self._usual
             rows = counts + IMAGINED * pooled / pooled.sum(axis=1, keepdims=True)
             self.level_shares, self._confusion = shares / shares.sum(), rows / rows.sum(axis=2, keepdims=True)
 
     def _step_variance(self, contest: _Contest) -> Floats:
-        """v of each task at each level."""
+        """v at each telling level, of each task."""
         classes = len(self._usual)
         pairs, pair_of_task = np.unique(contest.leader * classes + contest.rival, return_inverse=True)
         leader, rival = self._confusion[:, pairs // classes], self._confusion[:, pairs % classes]
         rows = np.stack(np.broadcast_arrays(leader, rival, self._confusion.mean(axis=1, keepdims=True)), axis=-1)
         overlap = [
-            self._tier_shares @ np.sqrt((rows @ a) * (rows @ b)).sum(axis=2) for a, b in zip(*LOOKS, strict=True)
+            self._tier_shares @ np.sqrt((rows @ a) * (rows @ b)).sum(axis=2)
+            for a, b in zip(*LOOKS[:, TELLING], strict=True)
         ]
-        return np.asarray(-8 * np.log(np.minimum(overlap, 1)).T[pair_of_task])
+        return np.asarray(-8 * np.log(np.minimum(overlap, 1))[:, pair_of_task])
 
 
 def usual_confusion(classes: int) -> Floats:
