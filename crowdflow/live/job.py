@@ -1,7 +1,7 @@
 """A real job's tasks, answers and known labels, numbered as the choice of a wave takes them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,3 +69,10 @@ class NumberedJob:
         gold[numbers] = known.learnable
         classes = max(table.classes, 2)  # the other class may be yet to appear
         return cls(tasks, AnswerTable.of(numbers[table.task()], table.worker, table.label, classes), gold)
+
+    def with_settled(self, names: pd.Series) -> "NumberedJob":
+        """These tasks have a known label. Where one has no answer, nothing depends on which."""
+        settled = np.zeros(len(self.gold), bool)
+        settled[: len(self.tasks)] = self.tasks.isin(names)
+        settled[self.answers.task_ids] = False
+        return replace(self, gold=np.where(settled, 0, self.gold))

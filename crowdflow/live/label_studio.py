@@ -10,10 +10,9 @@ from itertools import count
 from typing import Any
 
 from crowdflow.base.errors import InputError, quoted
-from crowdflow.live.platform import Submission, TaskState
+from crowdflow.live.platform import Platform, Submission, TaskState
 from crowdflow.live.server import NOT_FOUND, UNAUTHORIZED, Server
 
-TOKEN_VARIABLE = "LABEL_STUDIO_API_KEY"
 PAGE_SIZE = 200
 READINGS = 3  # of a list of tasks that keeps changing length
 QUESTION_KINDS = ("choices", "taxonomy", "rating")
@@ -21,7 +20,9 @@ QUESTION_KINDS = ("choices", "taxonomy", "rating")
 Json = dict[str, Any]
 
 
-class LabelStudio:
+class LabelStudio(Platform):
+    token_variable = "LABEL_STUDIO_API_KEY"
+
     def __init__(self, server: Server, token: str, project: int, question: str | None = None) -> None:
         self._server, self._token, self._project = server, token, project
         self._is_personal = token.count(".") == 2  # a JWT, which is exchanged for short-lived access tokens
@@ -138,6 +139,6 @@ class LabelStudio:
 
     def _refusal(self) -> InputError:
         return InputError(
-            f"{self._server}: refused the token in {TOKEN_VARIABLE}. It may have expired, or be a legacy token where "
-            "those are turned off. Copy a new one from Account & Settings, and start again: the job goes on."
+            f"{self._server}: refused the token in {self.token_variable}. It may have expired, or be a legacy token "
+            "where those are turned off. Copy a new one from Account & Settings, and start again: the job goes on."
         )

@@ -1,7 +1,13 @@
-"""What a live job needs of a platform. Another platform is one file with a class that has these three calls."""
+"""What a live job needs of a platform. Another platform is one file with such a class, and a line in the table."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from pkgutil import resolve_name
+from typing import ClassVar, NamedTuple, Protocol, cast
+
+from crowdflow.base.errors import InputError, suggest
+from crowdflow.live.server import Server
+
+PLATFORMS = {"label-studio": "label_studio:LabelStudio"}
 
 
 class Submission(NamedTuple):
@@ -25,6 +31,10 @@ class TaskState:
 class Platform(Protocol):
     """Its calls wait out a passing fault, and raise `InputError` on one that the user must mend."""
 
+    token_variable: ClassVar[str]  # the environment variable that holds the user's token
+
+    def __init__(self, server: Server, token: str, project: int, question: str | None) -> None: ...
+
     def tasks(self) -> list[TaskState]:
         """Every task as it stands now, in an order that does not change."""
 
@@ -33,3 +43,9 @@ class Platform(Protocol):
 
     def ask_for(self, task: int, answers: int) -> None:
         """Await so many answers beyond those that `tasks` last showed. 0 closes the task."""
+
+
+def platform_named(name: str) -> type[Platform]:
+    if name not in PLATFORMS:
+        raise InputError(f"unknown platform {name!r}. {suggest(name, PLATFORMS)}")
+    return cast(type[Platform], resolve_name(f"crowdflow.live.{PLATFORMS[name]}"))

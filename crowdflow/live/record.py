@@ -28,15 +28,16 @@ REASONS = {
 
 def write_record(folder: Path, run: str, now: Snapshot, ending: Ending) -> None:
     labelling = Labelling.of(*now.named, "auto")
+    if len(labelling.gold.classes) > MOST_CLASSES:
+        warn(f"an event log holds at most {MOST_CLASSES} classes, so none was written.")
+    else:
+        events = _events(now, labelling, REASONS[ending]).assign(run=run).reindex(columns=SCHEMA.names)
+        table = pa.Table.from_pandas(events, SCHEMA, preserve_index=False)
+        write_file(folder / EVENTS, parquet_bytes(table.to_batches()))
     write_file(folder / LABELS, to_csv(labelling.frame().round({"confidence": 6})))
     submitted = pd.to_datetime(now.answers["submitted"], unit="s", utc=True).dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
     answers = now.answers.assign(submitted=submitted)[["task", "worker", "label", "submitted", "seconds"]]
     write_file(folder / ANSWERS, to_csv(answers))
-    if len(labelling.gold.classes) > MOST_CLASSES:
-        warn(f"an event log holds at most {MOST_CLASSES} classes, so none was written.")
-        return
-    events = _events(now, labelling, REASONS[ending]).assign(run=run).reindex(columns=SCHEMA.names)
-    write_file(folder / EVENTS, parquet_bytes(pa.Table.from_pandas(events, SCHEMA, preserve_index=False).to_batches()))
 
 
 def _events(now: Snapshot, labelling: Labelling, reason: Reason) -> pd.DataFrame:

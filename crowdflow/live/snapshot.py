@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crowdflow.base.arrays import Ints
+from crowdflow.base.errors import InputError, warn
 from crowdflow.inference.frames import NamedAnswers
 from crowdflow.labels.gold import KnownLabels
 from crowdflow.live.job import NumberedJob
@@ -29,9 +30,11 @@ class Snapshot:
         known = KnownLabels.none(answers)
         own = [(str(state.id), state.gold) for state in self.states if state.gold and self._use_platform_gold]
         for gold in (pd.DataFrame(own, columns=["task", "label"]), self._gold):
-            # Early in a job the gold may name only tasks and classes that have no answer yet.
             if gold is not None and len(gold := gold[gold["task"].isin(answers.tasks.astype(str))]):
-                known = known.updated(gold, answers) if len(answers.classes) > 1 else known
+                try:
+                    known = known.updated(gold, answers)
+                except InputError as error:  # early in a job, the gold's classes may be yet to appear
+                    warn(str(error))
         return answers, known
 
     @cached_property

@@ -22,7 +22,7 @@ def describe_wave(wave: Wave, schedule: Schedule, job: NumberedJob) -> Iterator[
             yield "Much of what was ordered has not come yet. A wave that waits for it is better chosen."
     else:
         yield f"The job is done{' once those have come' if awaited else ''}: {wave.ending.value}."
-    if bare := np.count_nonzero(wave.total == 0):
+    if bare := np.count_nonzero((wave.total == 0) & (job.gold[: schedule.tasks] < 0)):
         yield f"Tasks that are left with no answer: {bare:,}. Raise --per-task."
     yield from describe_errors(wave, job)
 

@@ -45,6 +45,16 @@ def wave_table(tasks: pd.Index, more: Ints, total: Ints) -> pd.DataFrame:
     return pd.DataFrame({"task": tasks, "more": more, "total": total})[more > 0]
 
 
+def is_wave_file(path: Path) -> bool:
+    if not path.is_file():  # reading a pipe would wait
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.readline(100).strip() == b"task,more,total"
+    except OSError:
+        return False
+
+
 def expert_table(tasks: pd.Index, wave: Wave) -> pd.DataFrame:
     """With an empty `label`, so that it serves as gold once it is filled in."""
     chosen = wave.for_an_expert()

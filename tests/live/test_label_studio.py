@@ -61,7 +61,7 @@ def job(cli, monkeypatch):
 
 
 def test_a_whole_job_spends_its_budget_on_the_hard_tasks_and_changes_only_overlaps(job):
-    result = job.run()
+    result = job.run("--out", "wave.csv")
     labels = pd.read_csv(FOLDER / "labels.csv").set_index("task")
     hard = labels.index % 3 == 0
     assert job.studio.paid() == job.most_committed == labels["answers"].sum() == BUDGET
@@ -71,7 +71,7 @@ def test_a_whole_job_spends_its_budget_on_the_hard_tasks_and_changes_only_overla
     assert "Wave 4 of 4" in result.stderr and "the budget is spent" in result.stderr
 
     changes = len(job.changes())
-    job.run()
+    job.run("--out", "wave.csv")
     assert len(job.changes()) == changes
 
 
@@ -87,7 +87,7 @@ def test_infer_fit_and_export_read_what_it_leaves(job):
     assert events["time"].is_monotonic_increasing and events["reason"].iloc[-1] == "budget_spent"
     assert counts[["answer", "assignment_started", "assignment_returned"]].tolist() == [BUDGET, BUDGET + 1, 1]
     assert counts["worker_arrived"] == counts["worker_left"] >= 8 and counts["task_labelled"] == TASKS
-    for command in (["fit", log, "--out", "fitted.toml"],):
+    for command in (["fit", log, "--out", "fitted.toml"], ["export", log, "--format", "xes", "--out", "log.xes"]):
         assert (result := job.cli(*command)).exit_code == 0, result.stderr
 
 
@@ -243,6 +243,13 @@ def test_bad_input_is_named_before_any_change(job, token, flags, message):
 def test_a_server_that_is_not_label_studio_is_named(job, reply, message):
     job.studio.interfere = lambda method, path: reply
     assert message in job.run(status=2).stderr
+
+
+@pytest.mark.parametrize("flags", [("--out", "labels.csv"), ("--expert-out", "labels.csv"), ("--results", ".")])
+def test_it_writes_over_no_file_of_the_users(job, flags):
+    Path("labels.csv").write_text("task,label\n101,cat\n")
+    assert "already exists" in job.run(*flags, status=2).stderr
+    assert not job.studio.requests
 
 
 def test_it_stops_if_an_overlap_does_not_take(job):

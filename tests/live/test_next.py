@@ -94,10 +94,10 @@ def test_a_header_alone_ends_the_job_and_says_why(job, flags, why):
 
 
 def test_gold_gets_no_answers_and_costs_nothing_if_it_is_not_a_task(job):
-    Path("gold.csv").write_text("task,label\nt0,a\nt39,b\n")
-    Path("tasks.csv").write_text("task\n" + "".join(f"t{task}\n" for task in range(39)))
+    Path("gold.csv").write_text("task,label\nt0,a\nt39,b\nnew,b\n")
+    Path("tasks.csv").write_text("task\nnew\n" + "".join(f"t{task}\n" for task in range(39)))
     result = job("next", "answers.csv", *JOB, "--gold", "gold.csv")
-    assert not {"t0", "t39"} & set(wave_of(result).index) and "Spent 117 of 195" in result.stderr
+    assert not {"t0", "t39", "new"} & set(wave_of(result).index) and "Spent 117 of 200" in result.stderr
 
 
 def test_a_task_that_stays_split_goes_to_the_expert(job):

@@ -5,7 +5,6 @@ import re
 import sys
 import time
 from contextlib import closing
-from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from crowdflow.base.errors import InputError
-from crowdflow.base.writing import write_file
+from crowdflow.base.writing import refuse_to_overwrite, write_file
 from crowdflow.cli.answer_options import refuse_same_file
 from crowdflow.cli.console import note, progress_bar
 from crowdflow.cli.gold_options import Gold, IgnoreExportGold
+from crowdflow.cli.options import Force
 from crowdflow.cli.wave_options import QUORUM, WAVES, ExpertOut, MaxAnswers, PerTask, StopAtError, WaveOut, Waves
 
 if TYPE_CHECKING:
@@ -26,12 +26,7 @@ if TYPE_CHECKING:
 EXAMPLE = "crowdflow live label-studio --url http://localhost:8080 --project 1 --per-task 5"
 PATIENCE_OF_ONE_LOOK = 60.0  # seconds, since whoever runs it once will run it again
 
-
-class PlatformName(StrEnum):
-    LABEL_STUDIO = "label-studio"
-
-
-Name = Annotated[PlatformName, typer.Argument(metavar="PLATFORM", help="label-studio")]
+Name = Annotated[str, typer.Argument(metavar="PLATFORM", help="label-studio")]
 Url = Annotated[str, typer.Option("--url", metavar="URL", help="The server. LABEL_STUDIO_API_KEY holds the token.")]
 Project = Annotated[int, typer.Option("--project", metavar="ID", min=1, help="The project's number.")]
 Tasks = Annotated[Path | None, typer.Option("--tasks", metavar="FILE", help="Steer only these tasks, by their ids.")]
@@ -69,19 +64,20 @@ def live(
     out: WaveOut = None,
     expert_out: ExpertOut = None,
     ignore_export_gold: IgnoreExportGold = False,
+    force: Force = False,
 ) -> None:
     """Run a job's waves on a labelling platform."""
     if not find_spec("httpx"):
         raise InputError('crowdflow live needs an HTTP client. Install it with: pip install "crowdflow[live]"')
     from crowdflow.importers.truth import read_truth
     from crowdflow.live.job import Limits
-    from crowdflow.live.label_studio import TOKEN_VARIABLE, LabelStudio
-    from crowdflow.live.record import FILES, write_record
+    from crowdflow.live.platform import platform_named
+    from crowdflow.live.record import EVENTS, FILES, write_record
     from crowdflow.live.server import Server
     from crowdflow.live.steering import Steering
-    from crowdflow.live.wave_files import read_tasks
+    from crowdflow.live.wave_files import is_wave_file, read_tasks
 
-    limits = Limits(per_task, waves, max_answers, target_error)
+    kind, limits = platform_named(platform), Limits(per_task, waves, max_answers, target_error)
     if not 0 < quorum <= 1:
         raise InputError(f"--quorum is {quorum:g}. Give a share above 0, up to 1.")
     pause, longest_wait = _seconds("--poll", poll), _seconds("--patience", patience)
@@ -90,11 +86,14 @@ def live(
     outputs = [path for path in (out, expert_out, *(folder / name for name in FILES)) if path]
     for place, path in enumerate(outputs):
         refuse_same_file(path, gold, tasks, *outputs[:place])
+        # A job that is started again may write over its own wave and results, but not over an expert's work.
+        is_own = is_wave_file(path) if path is out else path is not expert_out and (folder / EVENTS).exists()
+        refuse_to_overwrite(path, force or is_own)
     only, known = read_tasks(tasks) if tasks else None, read_truth(gold) if gold else None
-    token = _token(TOKEN_VARIABLE)
+    token = _token(kind.token_variable)
 
     with closing(Server(url, min(longest_wait, PATIENCE_OF_ONE_LOOK) if one_look else longest_wait, note)) as server:
-        site = LabelStudio(server, token, project, label)
+        site = kind(server, token, project, label)
         steering = Steering(site, limits, quorum, longest_wait, note, only, known, not ignore_export_gold, workers)
         while True:
             now, orders = steering.look()
@@ -124,7 +123,7 @@ def _show_orders(now: "Snapshot", orders: "Orders", out: Path | None, expert_out
         write_file(out, table)
     elif one_look:
         sys.stdout.write(table)
-    if expert_out and orders.wave:
+    if expert_out and orders.wave and orders.ending:
         write_file(expert_out, to_csv(expert_table(now.tasks, orders.wave)))
 
 

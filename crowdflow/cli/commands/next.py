@@ -109,4 +109,5 @@ def _read_job(files: JobFiles | None, tasks: Path, gold: Path | None, ignore_exp
         warn(f"{files}: has no answers yet.")
         return NumberedJob.unanswered(names)
     with about(tasks):
-        return NumberedJob.of(names, answers, known, files.test_questions())
+        job = NumberedJob.of(names, answers, known, files.test_questions())
+    return job.with_settled(files.known_labels(gold)["task"]) if gold else job
