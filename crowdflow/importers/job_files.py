@@ -30,7 +30,6 @@ class JobFiles:
         command: Sequence[str] = (),
     ) -> None:
         self.paths, self.options = tuple(path.expanduser() for path in paths), options or ReadOptions()
-        self.task, self.worker, self.label = self.options.task, self.options.worker, self.options.label
         self._report, self._command = report, command
         self._attrs: dict[Any, Any] | None = None  # of the answers, which are too large to keep
         self._event_log: Path | None = None

@@ -16,7 +16,7 @@ from crowdflow.importers.options import Reading, ReadOptions
 from crowdflow.importers.platforms.layout import Layout
 from crowdflow.importers.platforms.registry import KNOWN_NAMES, layout_of
 from crowdflow.importers.shapes.answer_cells import AnswerCells, no_answers
-from crowdflow.importers.shapes.column_kinds import header_looks_like_data
+from crowdflow.importers.shapes.column_kinds import count_columns, header_looks_like_data
 from crowdflow.importers.shapes.doubts import doubt_first_row, doubt_task_column
 from crowdflow.importers.shapes.long import long_answers
 from crowdflow.importers.shapes.named_columns import add_named_columns
@@ -83,8 +83,13 @@ def _only_reading(layout: Layout, options: ReadOptions, error: UnclearError) -> 
         raise UnclearError(problem, [{"no_header": True} | reading for reading in readings])
     readings = [reading for reading in Suggestions(layout, options).readings() if reading]
     if len(readings) != 1 or not is_plain(readings[0]):
-        wide = " For a column a worker, there is --wide." if error.lacks == "worker" else ""
-        raise UnclearError(error.problem + wide, readings, error.lacks)
+        if readings or error.lacks == "label":
+            raise UnclearError(error.problem, readings, error.lacks)
+        if counts := count_columns(
+            {layout.table.header.names[c]: each for c, each in layout.table.first_columns().items()}
+        ):
+            raise InputError(f"{path}: {quoted(counts, 5)} look like counts of votes. Give each worker's own answers.")
+        raise UnclearError(f"{error.problem} For a column a worker, there is --wide.", lacks=error.lacks)
     taken = " and ".join(f"the {role} from {quoted([name])}" for role, name in readings[0].items())
     warn(f"{path}: took {taken}. To use other columns, give {' or '.join(f'--{role}' for role in readings[0])}.")
     return readings[0]

@@ -63,7 +63,7 @@ def _read_part(source: Source, role: str, options: ReadOptions) -> pd.DataFrame:
 
 def true_classes(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index, role: str = "truth") -> Ints:
     """Each task's class number: −1 where it has no truth, and `len(classes)` for a class that nobody answered."""
-    rows = matching_rows(pd.Index(truth["task"]).astype(str), tasks.astype(str), role)
+    rows = _matching_rows(pd.Index(truth["task"]).astype(str), tasks.astype(str), role)
     if (rows < 0).all():
         raise InputError(
             f"no task of the {role} ({_some(truth['task'])}) is a task of the answers ({_some(tasks)}). "
@@ -90,7 +90,7 @@ def align_truth(truth: pd.DataFrame, tasks: pd.Index, classes: pd.Index) -> Ints
     return np.where(aligned < len(classes), aligned, -1)
 
 
-def matching_rows(known: pd.Index, tasks: pd.Index, role: str = "truth") -> Ints:
+def _matching_rows(known: pd.Index, tasks: pd.Index, role: str = "truth") -> Ints:
     """Each task's place in `known`, or −1.
 
     By exact id; then, among the ids left over on both sides, as a spreadsheet may have respelt them.

@@ -1,7 +1,10 @@
+import warnings
+
 import pandas as pd
 import pytest
 
 from crowdflow import InputError, InputWarning
+from crowdflow.importers.options import ReadOptions
 from crowdflow.importers.truth import align_truth, read_truth
 
 pytestmark = pytest.mark.filterwarnings("error::crowdflow.InputWarning")
@@ -47,3 +50,26 @@ def test_a_class_that_nobody_answered_is_pointed_out(aligned):
 def test_truth_that_cannot_be_used_is_refused(aligned, content, message):
     with pytest.raises(InputError, match=message):
         aligned(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ('{"1": "да", "2": "нет", "3": "да"}', {}),
+        ('{"1": {"gold": "да"}, "2": {"gold": "нет"}, "3": {"gold": "да"}}', {}),
+        ("1,да\n2,нет\n3,да\n", {}),
+        ("да\nнет\nда\n", {"no_header": True, "wide": "*"}),
+        ("task,label\n1,да\n2,нет\n3,да\n", {"no_header": True, "task": "2", "label": "3"}),
+        ("a1,a2,truth\nx,x,да\nx,y,нет\ny,y,да\n", {"wide": "a*"}),
+        (
+            "photo,note,verdict\n1,,да\n2,,нет\n3,,да\n4,,NA\n",
+            {"task": "photo", "label": "verdict", "missing": ("NA",)},
+        ),
+        ('"","x"\n1,да\n2,нет\n3,да\n'.encode("cp1251"), {"encoding": "cp1251"}),
+    ],
+    ids=["keyed", "keyed records", "no header", "one column", "a header of its own", "wide", "the job's names", "R"],
+)
+def test_truth_takes_the_shapes_of_its_job(saved, content, options):
+    warnings.simplefilter("ignore", InputWarning)
+    found = read_truth(saved(content), options=ReadOptions(**options))
+    assert found.to_numpy().tolist() == [["1", "да"], ["2", "нет"], ["3", "да"]]

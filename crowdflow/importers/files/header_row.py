@@ -29,16 +29,21 @@ class ExpectedNames:
 def header_row(rows: Rows, expected: ExpectedNames) -> tuple[int, int]:
     """The header's place among a table's first rows, and how many expected names it has."""
     first = first_row(rows)
-    # A word that stands in several different rows is data, such as a class that is called "question".
-    times_seen = Counter(cell for row in {tuple(map(trim, row)) for row in rows[first:]} for cell in set(row))
+    # A word that the table repeats is data, such as a class that is called "question".
+    times_seen = Counter(cell for row in {tuple(map(trim, row)) for row in rows[first:]} for cell in row)
     names = expected.among(trim(cell) for row in rows for cell in row)
-    hits = [
-        len({name_key(cell) for cell in names.intersection(map(trim, row)) if times_seen[cell] < 2 or place == first})
-        for place, row in enumerate(rows)
-    ]
-    best = hits.index(max(hits))
-    is_stray = hits[best] == 1 and (best < first or sum(any(row) for row in rows[first:best]) > 2)
-    return (first, hits[first]) if is_stray or not hits[best] else (best, hits[best])
+
+    def hits_in(place: int) -> int:
+        cells = [text for cell in rows[place] if (text := trim(cell))]
+        own = [cell for cell in cells if place == first or times_seen[cell] < 2]
+        return len(set(map(name_key, names.intersection(own)))) if 2 * len(own) > len(cells) else 0
+
+    best = max(range(len(rows)), key=hits_in)
+    above, below = sum(map(any, rows[first:best])), sum(map(any, rows[best + 1 :]))
+    is_stray = hits_in(best) == 1 and (best < first or above > 2)
+    is_last = not below and len(rows[first]) == len(rows[best])
+    place = first if is_stray or is_last or not hits_in(best) else best
+    return place, hits_in(place)
 
 
 def first_row(rows: Rows) -> int:

@@ -21,7 +21,8 @@ from crowdflow.importers.files.text import TextTable
 from crowdflow.importers.options import KEY
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)  # numbers keep their spelling
-_NOT_SPACE = re.compile(r"[^\s\ufeff]")
+BETWEEN_VALUES = r"(?:[\s\ufeff]++|(?://|#|```)[^\r\n]*+)*+"  # space, a comment, or the fence of a pasted block
+_BETWEEN = re.compile(BETWEEN_VALUES)
 _WRAPPERS = ("data", "records", "rows", "items", "tasks", "results", "examples", "answers")  # as APIs page their lists
 
 
@@ -66,7 +67,7 @@ class JsonTable(TextTable):
         """Each value at the top, or in a list at the top, and whether it stands outside any list."""
         with self.text() as text:
             for number, line in enumerate(text, 1):
-                if not (start := trim(line)):
+                if _BETWEEN.fullmatch(start := trim(line)):
                     continue
                 try:
                     value = _DECODER.decode(start) if start[0] == "{" else None
@@ -81,7 +82,7 @@ class JsonTable(TextTable):
         """A list's values are parsed one at a time, so that only one of them is held as objects."""
 
         def after_space(place: int) -> int:
-            return found.start() if (found := _NOT_SPACE.search(text, place)) else len(text)
+            return found.end() if (found := _BETWEEN.match(text, place)) else place
 
         place, in_list = after_space(0), False
         try:
@@ -98,6 +99,8 @@ class JsonTable(TextTable):
             raise InputError(
                 f"{self.path}, line {line + text.count(chr(10), 0, min(error.pos, len(text.rstrip())))}: is not JSON "
                 f"({error.msg}). Give one object a line, or one list of objects."
+                + " The file is not UTF-8: name its encoding with --encoding."
+                * self.is_legacy
             ) from None
 
     def _within_depth(self, value: Any, text: str) -> Any:

@@ -46,10 +46,10 @@ class KeptRows:
     def skip_repeated_headers(self, ids: dict[int, Cells]) -> None:
         """Files that were joined end to end bring their headers along."""
         names = [name.lower() for name in self._table.header.names]
-        words = [name for name in names if re.search(r"[^\W\d]", name)]  # a number may just as well be data
-        if not (ids := {column: cells for column, cells in ids.items() if names[column] in words}):
+        ids = {column: cells for column, cells in ids.items() if names[column]}
+        if not any(re.search(r"[^\W\d]", names[column]) for column in ids):  # numbers may just as well be data
             return
-        headers = np.logical_and.reduce([cells.among(words) for cells in ids.values()]) & self.kept
+        headers = np.logical_and.reduce([cells.among(filter(None, names)) for cells in ids.values()]) & self.kept
         if not headers.any():
             return
         same = np.logical_and.reduce([cells.among([names[column]]) for column, cells in ids.items()])

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from crowdflow.base.decoding import marked_encoding
 from crowdflow.importers.files.delimited import DelimitedTable
 from crowdflow.importers.files.header_row import ExpectedNames
-from crowdflow.importers.files.json_file import JsonTable
+from crowdflow.importers.files.json_file import BETWEEN_VALUES, JsonTable
 from crowdflow.importers.files.parquet import ParquetTable
 from crowdflow.importers.files.source import Source
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.files.xlsx import WorkbookTable
 
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*["}]|\s*\[\s*(\[|\]\s*$)')
+_JSON_START = re.compile(rf'{BETWEEN_VALUES}((\[\s*)?\{{\s*["}}]|\[\s*(\[|\]\s*$))')
 
 
 def open_table(source: Source, names: Iterable[str], no_header: bool = False, encoding: str | None = None) -> Table:

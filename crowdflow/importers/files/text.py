@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import TextIO
 
 from crowdflow.base.decoding import OR_WINDOWS, marked_encoding
@@ -50,7 +52,7 @@ class TextTable(Table):
         if not self.is_legacy:
             return
         if needed and (garbled := cells.example(_GARBLED)):
-            readings = _readings(garbled)
+            readings = _readings(self.source)
             raise UnclearError(
                 f"{self.path}: is not UTF-8, and in the Windows-1252 code page it reads {quoted([garbled])}"
                 + "".join(f", in {name} {quoted([text])}" for name, text in readings.items())
@@ -85,12 +87,14 @@ def _scan(source: Source) -> tuple[bool, bool]:
     return True, is_ascii
 
 
-def _readings(garbled: str) -> dict[str, str]:
-    """What the same bytes say in each code page that makes letters of them."""
-    saved = b"".join(letter.encode("cp1252", "ignore") or letter.encode("latin-1", "replace") for letter in garbled)
+def _readings(source: Source) -> dict[str, str]:
+    """A word of the file in each code page that can decode its first lines."""
+    with source.open() as stream:
+        saved = b"".join(islice((line for line in stream if not line.isascii()), 100))
     readings = {}
     for name in _CODE_PAGES:
-        with suppress(UnicodeError):
-            if all(letter.isascii() or letter.isalpha() for letter in saved.decode(name)):
-                readings[name] = saved.decode(name)
+        with suppress(UnicodeError, IndexError):
+            word = re.findall(r"[^\x00-\x7f]+", saved.decode(name))[0][:12]
+            if word.isalpha():
+                readings[name] = word
     return readings

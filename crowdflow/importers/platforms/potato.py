@@ -14,7 +14,7 @@ from crowdflow.importers.files.header import name_key
 from crowdflow.importers.files.kept_rows import KeptRows
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.options import ReadOptions
-from crowdflow.importers.platforms.layout import Layout
+from crowdflow.importers.platforms.layout import LABEL_NAMES, Layout
 from crowdflow.importers.values.choices import Question, ticked_options
 from crowdflow.importers.values.nested import as_list, as_object, parsed
 from crowdflow.inference.names import label_key
@@ -33,7 +33,7 @@ class Potato(Layout):
     @classmethod
     def fits(cls, table: Table, options: ReadOptions) -> bool:
         header = table.header
-        has_ids = len(header.all_of(["instance_id", "user_id"])) == 2
+        has_ids = len(header.all_of(["instance_id", "user_id"])) == 2 and not header.all_of(LABEL_NAMES)
         is_version_2 = has_ids and (header.fitting("*.*") or len(header.all_of(["labels", "spans"])) == 2)
         return bool(header.fitting("*:::*") or header.all_of(["label_annotations", _USER_STATE]) or is_version_2)
 

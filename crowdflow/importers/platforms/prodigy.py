@@ -40,7 +40,7 @@ class Prodigy(Layout):
         sessions = table.cells(table.header.all_of(_SESSIONS))
         if filled := [column for column, cells in sessions.items() if not cells.empty().all()]:
             self.worker = (table.header.names[min(filled, key=lambda column: sessions[column].empty().sum())],)
-        elif not options.worker and not table.header.all_of(WORKER_NAMES):
+        elif not options.worker and set(table.header.all_of(WORKER_NAMES)) <= set(sessions):
             warn(f"{table.path}: names no sessions, so it counts as one worker's. If a column tells, give --worker.")
             self.worker = (FILE,)
             return ExtendedTable(table, {FILE: file_names(table)})

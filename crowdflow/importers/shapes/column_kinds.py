@@ -1,6 +1,7 @@
 """What a column may be, to judge by its name and its cells. The thresholds only choose what to suggest or doubt."""
 
 import re
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from crowdflow.importers.files.header import name_key
 from crowdflow.importers.files.table import Table
 
 MOST_CLASSES = 100  # as in a scenario
+FEWEST_TO_TELL = 10  # rows; among fewer, a pattern may well be chance
 _USUAL = {
     "task": "(instance|example|sample|unit|doc|document|text|sentence|comment|tweet|post|rev|image|img|subject|object"
     "|pair|case|record|stimulus|q|u)?(id|idx|index|no|number|name)?|filename|file|url|row|key",
@@ -18,14 +20,21 @@ _USUAL = {
     "label": "(annotator|worker)?(annotation|rating|response|judge?ment|vote|choice|class|category|score|verdict"
     "|decision|grade|label|answer)s?",
 }
-_NO_LABEL = re.compile(
-    r"(?i)time|date|second|duration|elapsed|started|submitted|created|updated|confiden|certain|trust|weight|comment"
-    r"|note|batch|order|round|wave|session|status|position|assignment|correct$"
+_WORKER_WORDS = "rater|user|coder|judge|labell?er|participant|contributor|assessor|turker|annotator|worker"
+_NO_LABEL_WORDS = (
+    r"\w*time(stamp)?|date|seconds?|secs?|ms|rt|duration|elapsed|started|submitted|created|updated|confiden\w+|certainty"
+    "|trust|weight|comments?|notes?|batch|order|round|wave|session|status|position|assignment|correct"
 )
-_SUMMARY = re.compile(
-    r"(?i)majority|consensus|gold|truth|true|final|agree|adjudicat|aggregat|kappa|(^|[\W_])"
-    r"(mean|avg|average|median|mode|sum|total|count|n|num|std|sd|split)($|[\W_])"
+_SUMMARY_WORDS = (
+    r"majority|consensus|gold|(ground)?truth|true|final|agree\w*|adjudicat\w+|aggregat\w+|kappa|mean|avg|average|median"
+    "|mode|sum|total|count|num|std|sd|split"
 )
+
+
+def _has_word(name: str, words: str) -> bool:
+    """In `answerTime` or `answer_time`, but not in `sentiment`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", name)
+    return any(re.fullmatch(words, word) for word in spaced.lower().split())
 
 
 def is_usual_name(name: str, role: str) -> bool:
@@ -34,11 +43,15 @@ def is_usual_name(name: str, role: str) -> bool:
 
 
 def is_named_like_an_id(name: str) -> bool:
-    return bool(re.search(r"(?i:(^|[\W_])(id|idx|index)$|^id[\W_])|[a-z]I[dD]$", name))
+    return _has_word(name, "(u|uu|gu|q)?ids?|idx|index")
+
+
+def is_named_like_a_worker(name: str) -> bool:
+    return _has_word(name, f"({_WORKER_WORDS})s?")
 
 
 def is_named_like_a_summary(name: str) -> bool:
-    return bool(_SUMMARY.search(name))
+    return _has_word(name, _SUMMARY_WORDS)
 
 
 def values_of(cells: Cells) -> list[str]:
@@ -46,8 +59,9 @@ def values_of(cells: Cells) -> list[str]:
 
 
 def is_unique(cells: Cells) -> bool:
-    """Every row has a value of its own."""
-    return len(cells.trimmed().spellings) == len(cells) and not cells.empty().any()
+    """Nearly every row has a value, and each its own."""
+    filled = np.count_nonzero(~cells.empty())
+    return bool(filled >= 0.9 * len(cells) and len(values_of(cells)) == filled > 0)
 
 
 def pairs_are_unique(tasks: Cells, workers: Cells, share: float = 0.9) -> bool:
@@ -57,16 +71,34 @@ def pairs_are_unique(tasks: Cells, workers: Cells, share: float = 0.9) -> bool:
 
 
 def may_be_tasks(name: str, cells: Cells, workers: Cells) -> bool:
-    return not _NO_LABEL.search(name.lower().replace("comment", "")) and pairs_are_unique(cells, workers)
+    return (is_named_like_an_id(name) or not _has_word(name, _NO_LABEL_WORDS)) and pairs_are_unique(cells, workers)
 
 
 def may_be_labels(name: str, cells: Cells, tasks: Cells, workers: Cells, rows: Bools) -> bool:
     """Workers differ on a task, over a few values that are not just a fact about each worker."""
-    if _NO_LABEL.search(name) or is_named_like_an_id(name) or not cells.differs_within(tasks, rows):
+    if _has_word(name, _NO_LABEL_WORDS) or is_named_like_an_id(name) or not cells.differs_within(tasks, rows):
+        return False
+    if cells.example(r"^\s*\{"):
         return False
     few = len(cells.rows(rows).spellings) <= min(MOST_CLASSES, max(3, rows.sum() / 2))
     workers_return = len(workers.rows(rows).spellings) < rows.sum() / 2
     return bool(few and (cells.differs_within(workers, rows) or not workers_return))
+
+
+def count_columns(columns: dict[str, Cells]) -> list[str]:
+    """Neighbours whose whole numbers add up to the same in every row, or to a column such as `total`."""
+    numbers = {}
+    for name, cells in islice(columns.items(), MOST_CLASSES):
+        if len(cells) >= FEWEST_TO_TELL and cells.holding(r"^\d{1,6}$").all():
+            numbers[name] = np.array(cells.texts(), object)[cells.codes[:1000]].astype(int)
+    totals = [numbers.pop(name) for name in list(numbers) if is_named_like_a_summary(name)]
+    names = list(numbers)
+    for first in range(len(names)):
+        for last, sums in reversed(list(enumerate(accumulate(numbers[name] for name in names[first:]), first))):
+            is_total = len(set(sums)) == 1 or any((sums == total).all() for total in totals)
+            if last > first and is_total and sums.min() > 1 and all(np.ptp(numbers[names[c]]) for c in (first, last)):
+                return names[first : last + 1]
+    return []
 
 
 def header_looks_like_data(table: Table) -> bool:

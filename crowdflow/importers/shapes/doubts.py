@@ -11,7 +11,6 @@ from crowdflow.importers.shapes import column_kinds as kinds
 from crowdflow.importers.shapes.answer_cells import AnswerCells
 
 ANSWERS_LOOKED_AT = 100_000
-FEWEST_TO_TELL = 10  # answers
 
 
 def doubt_first_row(table: Table, found: AnswerCells, options: ReadOptions) -> None:
@@ -19,7 +18,7 @@ def doubt_first_row(table: Table, found: AnswerCells, options: ReadOptions) -> N
         first = found.origin == found.origin[0]
         is_once = np.bincount(found.label.codes)[found.label.codes[first]] == 1
         is_rare = len(found.label.spellings) - np.count_nonzero(first) < len(found.label) / 4
-        if found.origin[0] == 0 and is_once.all() and is_rare:
+        if found.origin[0] == 0 and is_once.all() and is_rare and len(found.label) >= kinds.FEWEST_TO_TELL:
             label = quoted([found.label.at(0)])
             warn(f"{table.place(0)}: only this row has the label {label}. If it is a header, leave out --no-header.")
     elif options.label and not options.wide:
@@ -33,7 +32,7 @@ def doubt_first_row(table: Table, found: AnswerCells, options: ReadOptions) -> N
 def doubt_task_column(layout: Layout, found: AnswerCells, options: ReadOptions) -> None:
     """A column that is coarser than the tasks makes workers repeat them. One that numbers the rows makes none."""
     table, name, count = layout.table, found.columns["task"], len(found.task)
-    if count < FEWEST_TO_TELL:
+    if count < kinds.FEWEST_TO_TELL:
         return
     some = found.rows(np.arange(min(count, ANSWERS_LOOKED_AT)))
     if not kinds.pairs_are_unique(some.task, some.worker, share=0.6):
@@ -44,7 +43,7 @@ def doubt_task_column(layout: Layout, found: AnswerCells, options: ReadOptions) 
     elif len(found.task.spellings) == count and len(found.worker.spellings) > 1 and not options.task:
         for column, cells in table.first_columns().items():
             other, own = cells.rows(some.origin).trimmed(), table.header.names[column]
-            is_shared = FEWEST_TO_TELL / 2 <= len(other.spellings) <= len(other) / 1.5 and not other.empty().any()
+            is_shared = kinds.FEWEST_TO_TELL / 2 <= len(other.spellings) <= len(other) / 1.5 and not other.empty().any()
             if own not in found.columns.values() and is_shared and kinds.may_be_tasks(own, other, some.worker):
                 warn(
                     f"{table.path}: each {quoted([name])} has one answer, but workers share each {quoted([own])}. "

@@ -6,7 +6,7 @@ from crowdflow.base.arrays import Bools
 from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.errors import UnclearError
 from crowdflow.importers.files.cells import Cells
-from crowdflow.importers.files.header import Header, name_key
+from crowdflow.importers.files.header import Header, fits_pattern, name_key
 from crowdflow.importers.platforms.layout import LABEL_NAMES, Layout
 from crowdflow.importers.shapes.column_kinds import may_be_labels
 from crowdflow.importers.shapes.named_columns import matching, named_column
@@ -115,9 +115,12 @@ class LabelColumn:
 
     def _ask(self, asked: list[Question]) -> UnclearError:
         names = [question.name for question in asked]
+        several = several_task_readings(self._layout, names)
+        paired = [reading["label"] for reading in several if "task" in reading]
+        single = [name for name in names if not any(fits_pattern(name, pattern) for pattern in paired)]
         return UnclearError(
             f"{self._table.path}: the label could be {_listed(asked)}. Choose one with --label.",
-            [*several_task_readings(self._layout, names), *({"label": name} for name in names)],
+            [*several, *({"label": name} for name in single)],
         )
 
 

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from crowdflow.base.errors import InputError
+from crowdflow.base.arrays import Bools
+from crowdflow.base.errors import InputError, quoted
+from crowdflow.importers.errors import UnclearError
+from crowdflow.importers.files.cells import Cells
+from crowdflow.importers.files.table import Table
 from crowdflow.importers.options import LIST, ReadOptions
 from crowdflow.importers.platforms.layout import Layout
 from crowdflow.importers.shapes.answer_cells import AnswerCells, answer_rows
@@ -28,6 +32,16 @@ def long_answers(layout: Layout, options: ReadOptions) -> AnswerCells:
     if workers is None or lists:
         column = labels.the_one_of(lists)
         return listed_answers(table, tasks, workers, table.column(column), rows, columns | {"label": names[column]})
+    if not options.label and workers.example(r"^\s*\[|[,;|]"):
+        _refuse_other_lists(table, tasks, workers, ids, kept)
     question = labels.question(tasks, workers, kept)
     columns["label"] = question.name
     return AnswerCells(tasks.rows(rows), workers.rows(rows), question.answers.rows(rows), rows, columns)
+
+
+def _refuse_other_lists(table: Table, tasks: Cells, workers: Cells, ids: list[int], kept: Bools) -> None:
+    """Beside a list of workers and a list of their votes, a column called `label` is their majority."""
+    others = {table.header.names[column]: cells for column, cells in table.first_columns().items() if column not in ids}
+    if lists := [name for name, cells in others.items() if are_vote_lists(workers, cells, tasks, kept)]:
+        problem = f"{table.path}: a row lists several workers, and {quoted(lists)} a value for each. Give --label."
+        raise UnclearError(problem, [{"label": name} for name in lists])

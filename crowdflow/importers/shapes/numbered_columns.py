@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -61,18 +62,18 @@ def _within(tasks: Cells, key: str) -> Cells:
 
 def several_task_readings(layout: Layout, questions: Sequence[str]) -> list[Reading]:
     """For each run of numbered questions, the columns numbered alike that best tell tasks apart."""
-    table, readings = layout.table, list[Reading]()
-    shown = table.header.starting(layout.inputs) if layout.inputs else range(len(table.header.names))
-    inputs = numbered_groups(table.header.names[c] for c in shown if table.header.names[c] not in questions)
+    header, readings = layout.table.header, list[Reading]()
+    shown = header.starting(layout.inputs) if layout.inputs else range(len(header.names))
+    inputs = numbered_groups(header.names[column] for column in shown if header.names[column] not in questions)
     for label, keys in numbered_groups(questions).items():
-        fitting = [pattern for pattern, own in inputs.items() if keys <= own]
-        if fitting:
-            columns = {pattern: matching(layout, pattern.replace("*", min(keys))) for pattern in fitting}
-            cells = table.cells(found[0] for found in columns.values())
-            counts = {pattern: len(values_of(cells[found[0]])) for pattern, found in columns.items()}
-            best = max(fitting, key=lambda pattern: (counts[pattern], is_named_like_an_id(pattern.strip("*_.- "))))
-            readings.append({"task": best, "label": label})
-        else:
+        firsts = {
+            task: matching(layout, task.replace("*", min(keys)))[0] for task, own in inputs.items() if keys <= own
+        }
+        cells = layout.table.cells(firsts.values())
+        ranks = {task: (len(values_of(cells[column])), is_named_like_an_id(task)) for task, column in firsts.items()}
+        if ranks:
+            readings.append({"task": max(ranks, key=ranks.__getitem__), "label": label})
+        elif layout.inputs and len(keys) > 2:  # the HIT's tasks are packed in one input
             readings.append({"label": label})
     return readings
 
@@ -88,12 +89,17 @@ def numbered_groups(names: Iterable[str]) -> dict[str, set[str]]:
 
 def _found(layout: Layout, names: Sequence[str], pattern: str) -> dict[str, int]:
     """The place of each name that fits, by what the stars matched. A platform's prefix may be left out."""
-    for spelt in (pattern, *(each for p in layout.prefixes for each in (p + pattern, pattern.removeprefix(p)))):
-        rule = re.compile("(.+?)".join(map(re.escape, re.split(r"\*+", spelt))), re.IGNORECASE | re.DOTALL)
+    spellings = [pattern, *(each for p in layout.prefixes for each in (p + pattern, pattern.removeprefix(p)))]
+    for escape, spelt in product((re.escape, _escape_loosely), spellings):
+        rule = re.compile("(.+?)".join(map(escape, re.split(r"\*+", spelt))), re.IGNORECASE | re.DOTALL)
         fits = [(fit, place) for place, name in enumerate(names) if (fit := rule.fullmatch(name))]
         if fits:
             return {"/".join(map(_plain_key, fit.groups())): place for fit, place in fits}
     return {}
+
+
+def _escape_loosely(text: str) -> str:
+    return r"[\s_]".join(map(re.escape, re.split(r"[\s_]", text)))
 
 
 def _plain_key(matched: str) -> str:

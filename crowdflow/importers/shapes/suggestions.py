@@ -46,14 +46,22 @@ class Suggestions:
             found = matching(layout, name) if name else header.all_of(usual)
             if found and header.names[found[0]] in self._cells:
                 self._known[role] = header.names[found[0]]
+        others = {name: cells for name, cells in self._cells.items() if name not in self._known.values()}
+        self._values = {name: set(kinds.values_of(cells)) for name, cells in others.items()}
 
     def readings(self) -> list[Reading]:
         if not len(self._all):
             return []
         lists, numbered = list(self._vote_lists()), list(self._numbered())
-        long = [] if lists else list(self._long())
-        wide = [] if lists or numbered or any(map(is_plain, long)) else list(self._wide(3 if long else 2))
-        return [*lists, *numbered, *wide, *long]
+        if lists or numbered:
+            return [*lists, *numbered]
+        voters, long = self._voters(), list(self._long())
+        if len(voters) > 2 and not self._options.no_header and numbered_groups(voters):
+            long = [reading for reading in long if reading.get("label") not in voters]
+        if len(voters) > 2:  # then two of them are no task and worker
+            long = [reading for reading in long if not {reading.get("task"), reading.get("worker")} & set(voters)]
+        is_wide = len(voters) > (2 if long else 1) and not any(map(is_plain, long))
+        return [*(self._wide(voters) if is_wide else []), *long]
 
     def _open(self, **names: str) -> Reading:
         return {role: name for role, name in names.items() if self._known.get(role) != name}
@@ -63,7 +71,10 @@ class Suggestions:
         if role in self._known:
             return [self._known[role]]
         fitting = [name for name in fitting if name not in self._known.values()]
-        return ([name for name in fitting if kinds.is_usual_name(name, role)] or fitting)[:MOST_TRIED]
+        usual = [name for name in fitting if kinds.is_usual_name(name, role)]
+        if role == "worker":
+            return (usual or [name for name in fitting if kinds.is_named_like_a_worker(name)] or fitting)[:MOST_TRIED]
+        return (usual or [name for name in fitting if not kinds.is_named_like_a_worker(name)])[:MOST_TRIED]
 
     def _task_of_a_row(self) -> str:
         unique = [name for name, cells in self._cells.items() if kinds.is_unique(cells)]
@@ -87,7 +98,7 @@ class Suggestions:
         labels = [pattern for pattern, stem in groups if kinds.is_usual_name(stem, "label")]
         if "worker" in self._known:
             readings = several_task_readings(self._layout, self._fitting(labels))
-            yield from (reading for reading in readings if "task" in reading or "task" in self._known)
+            yield from (reading for reading in readings if "task" in reading)
             return
         workers = [pattern for pattern, stem in groups if kinds.is_usual_name(stem, "worker")]
         for worker, label in product(workers, labels):
@@ -98,6 +109,9 @@ class Suggestions:
 
     def _long(self) -> Iterator[Reading]:
         cells, count = self._cells, len(self._all)
+        if (worker := self._known.get("worker")) and len(cells[worker].spellings) == 1:
+            yield from self._one_workers()
+            return
         sizes = {name: len(each.spellings) for name, each in cells.items() if each.empty().mean() < 0.1}
         repeating = [name for name, size in sizes.items() if 1 < size <= 0.9 * count]
         repeating.sort(key=lambda name: (not kinds.is_named_like_an_id(name), -sizes[name]))  # tasks outnumber workers
@@ -115,6 +129,16 @@ class Suggestions:
                 for label in self._labels(task, worker):
                     yield self._open(task=task, worker=worker, label=label)
 
+    def _one_workers(self) -> Iterator[Reading]:
+        """With nobody to differ from, only a column's few values can mark it as the labels."""
+        cells, task = self._cells, self._task_of_a_row()
+        if task == ROW:
+            task = next(
+                (name for name in cells if kinds.is_unique(cells[name]) and name not in self._known.values()), ROW
+            )
+        few = [name for name in cells if 1 < len(cells[name].spellings) <= min(kinds.MOST_CLASSES, len(self._all) / 2)]
+        yield from (self._open(task=task, label=label) for label in self._candidates("label", few))
+
     def _labels(self, task: str, worker: str) -> list[str]:
         cells, others = self._cells, [name for name in self._cells if name not in (task, worker)]
         if "label" in self._known:
@@ -127,32 +151,31 @@ class Suggestions:
             found = [name for name in found if len(cells[name].spellings) <= fewest_ids]
         return found or (others if len(others) == 1 and "worker" in self._known else [])
 
-    def _wide(self, fewest: int) -> Iterator[Reading]:
-        """Columns that draw on the same few values."""
-        if self._options.label or ("worker" in self._known and "task" in self._known):
-            return
-        ids = {self._known.get("task"), self._known.get("worker")}
-        values = {name: set(kinds.values_of(cells)) for name, cells in self._cells.items() if name not in ids}
-        values = {name: own for name, own in values.items() if len(own) <= kinds.MOST_CLASSES}
+    def _voters(self) -> list[str]:
+        """The columns that draw on the same few values."""
+        known = self._known
+        if self._options.label or ("worker" in known and not kinds.is_unique(self._cells[known["worker"]])):
+            return []
+        values = {name: own for name, own in self._values.items() if len(own) <= kinds.MOST_CLASSES}
         columns_with = Counter(value for own in values.values() for value in own)
         alike = [name for name, own in values.items() if 2 * sum(columns_with[value] > 1 for value in own) > len(own)]
-        voters = [
-            name for name in alike if not kinds.is_named_like_a_summary(name) and name != self._known.get("label")
-        ]
-        if len(voters) < fewest:
-            return
+        voters = [name for name in alike if not kinds.is_named_like_a_summary(name)]
+        return [] if set(voters) & set(kinds.count_columns(self._cells)) else voters
+
+    def _wide(self, voters: list[str]) -> Iterator[Reading]:
+        values = self._values
         marks = tuple(sorted({value for name in voters for value in values[name] if re.match(NO_VALUE, value)}))
         row = {"worker": self._known["worker"]} if "worker" in self._known else {}
         if not row and "task" not in self._known:
-            unique = [name for name, cells in self._cells.items() if name not in alike and kinds.is_unique(cells)]
+            unique = [name for name, cells in self._cells.items() if name not in voters and kinds.is_unique(cells)]
             if unique and unique[0] == self._layout.table.header.names[0] and not kinds.is_named_like_an_id(unique[0]):
                 row = {"task": unique[0]}
-        for pattern in self._patterns(voters, ids | set(row.values()), values):
+        for pattern in self._patterns(voters, [self._known.get("task"), *row.values()]):
             yield {**row, "wide": pattern} | ({"missing": (*self._options.missing, *marks)} if marks else {})
 
-    def _patterns(self, voters: list[str], ids: set[str | None], values: dict[str, set[str]]) -> list[str]:
+    def _patterns(self, voters: list[str], ids: list[str | None]) -> list[str]:
         """The shortest that catch these columns, and no other that holds anything."""
-        others = [name for name in self._cells if name not in (*voters, *ids) and values.get(name) != set()]
+        others = [name for name in self._cells if name not in (*voters, *ids) and self._values.get(name) != set()]
         start = os.path.commonprefix(voters)  # noqa: RUF071
         end = os.path.commonprefix([name[len(start) :][::-1] for name in voters])[::-1]  # noqa: RUF071
         numbered = [pattern for pattern in numbered_groups(voters) if pattern != "*"]

@@ -14,7 +14,7 @@ from crowdflow.importers.shapes.named_columns import add_named_columns, named_co
 from crowdflow.importers.values.ids import row_numbers
 
 _PLATFORM_IDS = (*(name for layout in LAYOUTS for name in layout.task if name != ROW), "_input_hash", "_task_hash")
-_TRUTH_NAMES = ("truth", "true_label", "ground_truth", "gold", "gold_label", *LABEL_NAMES)
+_TRUTH_NAMES = ("truth", "true_label", "ground_truth", "gold", "gold_label", *LABEL_NAMES, "hard_label")
 
 
 def truth_columns(source: Source, role: str, options: ReadOptions) -> tuple[Table, list[int]]:

@@ -31,15 +31,18 @@ def wide_answers(layout: Layout, options: ReadOptions) -> AnswerCells:
     if not columns:
         raise InputError(f"{table.path}: no column fits --wide {quoted([pattern])}. It has {table.header}.")
 
-    checked = [*([] if own is None else [own]), *columns[:2]]
+    has_header = not options.no_header and _is_a_header(table, [names[column] for column in columns])
+    checked = [*([] if own is None else [own]), *columns[:2]] if has_header else []  # for the header, come again
     kept = answer_rows(layout, checked, [], table.filled_rows()).kept
     places, labels = [], []
     for column in columns:
         rows, cells = filled.pop(column)
         places.append(rows[kept[rows]].astype(np.int32))
         labels.append(cells.rows(kept[rows]))
-    if not options.no_header:
-        _doubt_header(table, [names[column] for column in columns])
+    if has_header:
+        first = table.cells(columns[: kinds.MOST_CLASSES])
+        if counts_of := kinds.count_columns({names[c]: cells.rows(kept) for c, cells in first.items()}):
+            warn(f"{table.path}: {quoted(counts_of, 5)} look like counts of votes, and --wide takes them for labels.")
     _doubt_columns(table, dict(zip((names[column] for column in columns), labels, strict=True)), column_role)
 
     origin = np.concatenate(places)
@@ -47,29 +50,34 @@ def wide_answers(layout: Layout, options: ReadOptions) -> AnswerCells:
     counts = [len(rows) for rows in places]
     by_column = Cells.spelt(np.repeat(np.arange(len(columns), dtype=np.int32), counts), _distinct(names, columns))
     task, worker = (by_column, by_row) if options.worker else (by_row, by_column)
-    about = {row_role: ROW if own is None else names[own], column_role: pattern}
+    about = {row_role: ROW if own is None else names[own] or "the first column", column_role: pattern}
     found = AnswerCells(task, worker, Cells.end_to_end(labels), origin, about, bool(options.worker))
     return found.rows(np.argsort(origin, kind="stable"))
 
 
 def task_column(layout: Layout, name: str | None, workers: Sequence[int]) -> int | None:
-    """Besides the usual names: an id, or the nameless first column that R and pandas write, if no value repeats."""
+    """Besides the usual names: an id, or the nameless column that R and pandas write, if no value repeats."""
     table, header = layout.table, layout.table.header
     if name or header.all_of([*layout.task, *TASK_NAMES]) or KEY in header.names:
         return id_column(layout, "task", name)
-    rows, others = table.filled_rows(), set(range(min(len(header.names), MOST_COLUMNS_SEARCHED))) - set(workers)
-    ids = [c for c, own in enumerate(header.names[:MOST_COLUMNS_SEARCHED]) if kinds.is_named_like_an_id(own)]
-    nameless = [0] if name_key(header.names[0]) in ("", "unnamed0") else []
-    cells = table.cells([*ids, *nameless, *sorted(others)])
-    for column in cells:
-        if column in ids and header.names[column].lower() == "id":
-            return column
-    unique = [column for column, each in cells.items() if kinds.is_unique(each.rows(rows))]
-    if unique and unique[0] in (*ids, *nameless):
+    if (plain_id := header.first_of(["id"])) is not None:
+        return plain_id
+    rows, names = table.filled_rows(), header.names[:MOST_COLUMNS_SEARCHED]
+    others = [column for column in range(len(names)) if column not in workers]
+    ids = [column for column in others if kinds.is_named_like_an_id(names[column])]
+    ids += [c for c in dict.fromkeys([0, *others]) if name_key(names[c]) in ("", "unnamed0")]
+    unique = [column for column, cells in table.cells([*ids, *others]).items() if kinds.is_unique(cells.rows(rows))]
+    if unique and unique[0] in ids:
         return unique[0]
-    if unique and np.count_nonzero(rows) > 1:
-        could = header.names[unique[0]]
-        warn(f"{table.path}: has no task column, so tasks are numbered by row. To use {quoted([could])}, give --task.")
+    if 0 in workers and len(workers) > 1 and kinds.is_unique(table.column(0).rows(rows)):
+        is_many = np.count_nonzero(rows) > 3 * len(table.column(workers[1]).spellings)  # unlike a worker's classes
+        if is_many or kinds.is_named_like_an_id(names[0]):
+            warn(f"{table.path}: took the task from {quoted(names[:1])}. To use another column, give --task.")
+            return 0
+    if could := [names[column] for column in (*ids, *unique) if names[column]]:
+        warn(
+            f"{table.path}: has no task column, so tasks are numbered by row. To use {quoted(could[:1])}, give --task."
+        )
     return None
 
 
@@ -79,13 +87,15 @@ def _distinct(names: list[str], columns: list[int]) -> list[str]:
     return [names[c] if names[c] and times[names[c]] == 1 else f"{names[c]} (column {c + 1})".strip() for c in columns]
 
 
-def _doubt_header(table: Table, names: list[str]) -> None:
+def _is_a_header(table: Table, names: list[str]) -> bool:
     if kinds.header_looks_like_data(table):
         warn(
             f"{table.path}: the header ({quoted(filter(None, names), 3)}) looks like data. If it is, give --no-header."
         )
-    elif twice := [name for name, count in Counter(names).items() if name and count > 1]:
+        return False
+    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         warn(f"{table.path}: has several columns named {quoted(twice, 3)}, and each counts on its own.")
+    return True
 
 
 def _doubt_columns(table: Table, labels: dict[str, Cells], role: str) -> None:

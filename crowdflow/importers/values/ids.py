@@ -34,6 +34,8 @@ def doubt_ids(ids: Cells, role: str, where: str) -> None:
             f'{where}: the {role} "{rounded}" looks like a long number that a spreadsheet has rounded, '
             "which can make several ids one. Use the file as the platform gave it."
         )
+    if listed := ids.example(r"^\[.*[,\s].*\]$") if role == "worker" else None:
+        warn(f"{where}: {quoted([listed])} looks like a list, and counts as one worker. Give --label their votes.")
     if missing := ids.example(NO_VALUE):
         warn(f'{where}: "{missing}" counts as one {role}. If it means unknown, empty those cells.')
     loose = loose_ids(ids.spellings)

@@ -25,7 +25,11 @@ _MOST_WARNINGS = 3
 def marked_missing(labels: Cells, marks: Sequence[str]) -> Bools:
     """The rows whose label is one of the marks, in any spelling that would make one class."""
     keys = set(map(label_key, marks))
-    found = [label_key(text) in keys for text in labels.texts()] if keys else np.zeros(len(labels.spellings))
+    found = (
+        [label_key(text.replace("−", "-")) in keys for text in labels.texts()]
+        if keys
+        else np.zeros(len(labels.spellings))
+    )
     return np.asarray(found, bool)[labels.codes]
 
 
