@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from crowdflow.experiment.runner import run
     from crowdflow.experiment.runs.one_run import Run, simulate
     from crowdflow.importers.answers import read_answers
-    from crowdflow.inference.frames import infer
+    from crowdflow.inference.model.crowd_model import CrowdModel
+    from crowdflow.labels.labelling import infer
     from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Policy
     from crowdflow.scenario.loading import load_scenario
 
@@ -19,6 +20,7 @@ __all__ = [
     "DONE",
     "WAIT",
     "Answers",
+    "CrowdModel",
     "InputError",
     "InputWarning",
     "Job",
@@ -39,6 +41,7 @@ _MODULES = {
     "DONE": "policies.protocol",
     "WAIT": "policies.protocol",
     "Answers": "policies.protocol",
+    "CrowdModel": "inference.model.crowd_model",
     "Job": "policies.protocol",
     "Offer": "policies.protocol",
     "InputError": "base.errors",
@@ -46,7 +49,7 @@ _MODULES = {
     "Policy": "policies.protocol",
     "Results": "experiment.results",
     "Run": "experiment.runs.one_run",
-    "infer": "inference.frames",
+    "infer": "labels.labelling",
     "load_results": "experiment.results",
     "load_scenario": "scenario.loading",
     "read_answers": "importers.answers",

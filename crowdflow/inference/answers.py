@@ -14,16 +14,16 @@ MOST_CELLS = 200_000_000  # 1.6 GB a copy
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class WorkerLabels:
     """The pairs of a worker and a label that occur, by worker. Many classes then cost only the cells in use."""
 
     of_answer: Ints  # uint32
-    starts: Ints  # worker j's habits are starts[j]:starts[j + 1]
+    starts: Ints  # worker j's pairs are starts[j]:starts[j + 1]
     worker: Ints
     label: Ints
 
     def diagonal(self, matrices: Floats) -> Floats:
-        """From a table of habits × classes, the cells whose class is the label."""
+        """From a table of pairs × classes, the cells whose class is the label."""
         return matrices[np.arange(len(matrices)), self.label]
 
     def per_worker(self, values: Floats) -> Floats:
@@ -75,14 +75,14 @@ class AnswerTable:
     def vote_shares(self) -> Floats:
         return self.votes() / np.diff(self.starts)[:, None]
 
-    def habits(self) -> Habits:
-        habits = Habits(*_number_habits(self.worker, self.label, self.workers, self.classes))
-        if (cells := len(habits.label) * self.classes) > MOST_CELLS:
+    def worker_labels(self) -> WorkerLabels:
+        pairs = WorkerLabels(*_number_pairs(self.worker, self.label, self.workers, self.classes))
+        if (cells := len(pairs.label) * self.classes) > MOST_CELLS:
             raise InputError(
                 f"{self.workers:,} workers and {self.classes:,} classes need {cells:,} cells of confusion matrices, "
                 f"and the limit is {MOST_CELLS:,}. Use the method majority, or merge rare labels."
             )
-        return habits
+        return pairs
 
     def groups(self) -> Iterator["AnswerTable"]:
         """The parts that share no task and no worker, with ids that lead back to this table.
@@ -167,7 +167,7 @@ def _count_votes(starts: Ints, label: Ints, classes: int) -> Ints:
 
 
 @kernel
-def _number_habits(worker: Ints, label: Ints, workers: int, classes: int) -> tuple[Ints, Ints, Ints, Ints]:
+def _number_pairs(worker: Ints, label: Ints, workers: int, classes: int) -> tuple[Ints, Ints, Ints, Ints]:
     number, of_answer = np.zeros(workers * classes, np.uint32), np.empty(len(worker), np.uint32)
     for e in range(len(worker)):
         number[np.uint64(worker[e] * classes + label[e])] = 1

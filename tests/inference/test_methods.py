@@ -112,20 +112,20 @@ def test_dawid_skene_takes_one_em_step_as_written_out():
 def test_belief_propagation_is_exact_on_a_tree():
     edges = [(0, 0, 1), (0, 1, 1), (1, 1, -1), (1, 2, 1), (1, 3, -1)]  # task, worker, answer
     network = Network.of(AnswerTable.of(*np.array([(i, j, a > 0) for i, j, a in edges]).T), leaning=False)
-    task, worker, sign, message = network._edges()
+    task, worker, sign, message = network.edges()
     for _ in range(4):  # with the priors held still
         network.tasks.reply(task, sign, message)
         network.workers.rebuild(worker, sign, message)
         network.workers.reply(worker, sign, message)
         network.tasks.rebuild(task, sign, message)
-    theta, skill, joint = network.tasks.grid.level, network.workers.grid.level, np.empty((32, 32))
+    theta, skill, joint = network.tasks.grid.level[1], network.workers.grid.values, np.empty((32, 32))
     for cells in product(range(32), repeat=2):
         given = np.ones((4, len(skill)))
         for i, j, a in edges:
             given[j] *= 1 + a * theta[cells[i]] * skill
         joint[cells] = network.tasks.prior[list(cells)].prod() * (given @ network.workers.prior).prod()
     exact = [joint[theta > 0].sum() / joint.sum(), joint[:, theta > 0].sum() / joint.sum()]
-    assert network.positive() == approx(exact, abs=1e-4)
+    assert network.chances()[:, 1] == approx(exact, abs=1e-4)
 
 
 def test_belief_propagation_finds_clarity_and_workers_who_are_worse_than_chance():

@@ -20,7 +20,7 @@ def dawid_skene(answers: AnswerTable, iterations: int | None = None) -> Estimate
     """Maximum likelihood with no priors, so its confidence is too high where workers have few answers."""
     if len(answers) == answers.workers:  # a matrix fitted to one answer explains it under any class
         return majority(answers)
-    habits, chances = answers.habits(), answers.vote_shares()
+    habits, chances = answers.worker_labels(), answers.vote_shares()
     counts = _count(answers.starts, habits.of_answer, chances, len(habits.label))
     step = _step_two_classes if answers.classes == 2 else _step
     for _ in range(iterations or MOST_ITERATIONS):

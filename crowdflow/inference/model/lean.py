@@ -1,46 +1,56 @@
-"""A test of whether workers lean towards one of two labels, which needs no model to be fitted.
+"""A test of whether workers lean towards some label, which needs no model to be fitted.
 
-In the paper's model an answer a = ±1 has the mean θ·w. With x the mean of the task's other answers, a worker's mean
-a and mean a·x are then both proportional to their skill w, whatever the class balance. So one κ gives
-z = a·(1 − κ·x) the mean 0 for every worker. A lean shows as a correlation between the z of one worker.
+In the paper's model, the surplus s = [answer is a] − 1/K of a label a has a mean in proportion to the worker's skill.
+So has x, the answer's agreement beyond chance with the task's other answers, whatever the class balance. Hence one κ
+gives z = s − κ·x the mean 0 for every worker. A lean shows as a correlation between the z of one worker.
 """
 
 import math
+from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
 from crowdflow.base.arrays import Floats, Ints
-from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.answers import AnswerTable
+
+MOST_ANSWERS = 400_000  # of a larger job, only some workers are looked at
 
 
 def workers_lean(answers: AnswerTable) -> bool:
-    """The bar rises with the number of answers: a real lean's evidence grows far faster, and false alarms fade."""
-    return lean_evidence(answers) > max(2.0, math.log(len(answers)) / 3)
+    return is_lean(lean_evidence(answers), len(answers))
+
+
+def is_lean(evidence: float, answers: int, looks: int = 1) -> bool:
+    """The bar rises with the number of answers: a real lean's evidence grows far faster, and false alarms fade.
+
+    It is higher for one who looks many times, by what the largest of so many normal numbers gains.
+    """
+    return evidence > math.sqrt(max(2.0, math.log(answers) / 3) ** 2 + 2 * math.log(looks))
 
 
 def lean_evidence(answers: AnswerTable) -> float:
     """That correlation, in standard errors: near N(0, 1) when nobody leans."""
-    graph = answers.starts, answers.worker, answers.label, answers.workers
-    signs, agreements = _moments(*graph, 1.0, 0.0)[:, 0].sum(), _moments(*graph, 0.0, 1.0)[:, 0].sum()
-    size = np.hypot(signs, agreements) or 1.0
-    total, squares, fourths = _moments(*graph, agreements / size, -signs / size).T
-    variance = 2 * np.sum(squares**2 - fourths)
-    return float(np.sum(total**2 - squares) / np.sqrt(variance)) if variance > 1e-9 else 0.0
+    classes, task, counts = answers.classes, answers.task(), np.diff(answers.starts)
+    looked_at = np.arange(answers.workers) % (1 + len(answers) * (classes - 1) // MOST_ANSWERS) == 0
+    kept = np.flatnonzero((counts > 1)[task] & looked_at[answers.worker])
+    task, worker, label = task[kept], answers.worker[kept], answers.label[kept]
+    agreement = (answers.votes()[task, label] - 1) / (counts[task] - 1) - 1 / classes
+    surpluses = ((label == each) - 1 / classes for each in range(classes))
+    residuals = (
+        (agreement.sum() * surplus - surplus.sum() * agreement) / (np.hypot(agreement.sum(), surplus.sum()) or 1.0)
+        for surplus in surpluses
+    )
+    return correlation_within_workers(worker, residuals, classes)
 
 
-@fast_kernel
-def _moments(starts: Ints, worker: Ints, label: Ints, workers: int, level: float, slope: float) -> Floats:
-    """Each worker's Σz, Σz² and Σz⁴, for z = a·(level + slope·x)."""
-    moments = np.zeros((workers, 3))
-    for i in range(len(starts) - 1):
-        first, last, others = np.uint64(starts[i]), np.uint64(starts[i + 1]), starts[i + 1] - starts[i] - 1
-        if others:
-            lead, share = 2 * label[first:last].sum() - others - 1, slope / others
-            for e in range(first, last):
-                j, sign = np.uint32(worker[e]), 2 * label[e] - 1
-                z = sign * (level + share * (lead - sign))
-                moments[j, 0] += z
-                moments[j, 1] += z * z
-                moments[j, 2] += z * z * z * z
-    return moments
+def correlation_within_workers(worker: Ints, residuals: Iterable[Floats], classes: int) -> float:
+    """In standard errors, from each label's residual on every answer."""
+    excess = variance = 0.0
+    for z in islice(residuals, 1 if classes == 2 else classes):  # of two labels, one tells all
+        total, squares, fourths = (np.bincount(worker, power) for power in (z, z * z, (z * z) ** 2))
+        excess += np.sum(total**2 - squares)
+        variance += 2 * np.sum(squares**2 - fourths)
+    if classes > 2:
+        variance *= classes / (classes - 1)  # the labels' surpluses add up to 0
+    return float(excess / np.sqrt(variance)) if variance > 1e-12 else 0.0

@@ -1,4 +1,4 @@
-"""Anchors: tasks that are already sure, put in a batch because they show what the worker's other answers are worth."""
+"""Tasks that are already sure, put in a batch because they show what the worker's other answers are worth."""
 
 from functools import cache
 
@@ -9,27 +9,27 @@ from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import kernel
 from crowdflow.inference.model.belief_propagation.side import Side
 
-POOL, DRAWS = 128, 12  # each anchor of the pool is the surest of several random tasks
+POOL, DRAWS = 128, 12  # each task of the pool is the surest of several random tasks
 LONGEST_QUIZ = 24
-QUIZ_THETA = 0.8  # a batch is likened to a quiz with the same Σθ², all of whose tasks have this θ
+QUIZ_CLARITY = 0.8  # a batch is likened to a quiz with the same Σθ², all of whose tasks have this root clarity θ
 # Open tasks count for less than they seem to: they were picked for their conflicts, so their errors go together.
 OPEN_TASK_CREDIT = 0.5
 NEARLY_AS_SURE = 0.8
 
 
-class Anchors:
-    def __init__(self, tasks: int, rng: np.random.Generator) -> None:
+class CalibrationTasks:
+    def __init__(self, tasks: int, classes: int, rng: np.random.Generator) -> None:
         self.sureness = np.zeros(tasks)  # E[θ]² of each task
-        self._rng = rng
+        self._classes, self._rng = classes, rng
         self._information: np.ndarray = np.ones(LONGEST_QUIZ + 1)  # in one answer, after a quiz of each length
         self._pool, self._turn = np.zeros(POOL, np.int32), 0
-        self._typical = 0.0  # the sureness of an anchor
+        self._typical = 0.0  # the sureness of a task in the pool
 
     def review(self, workers: Side, worth: Floats) -> None:
-        """Work out again what anchors gain with this crowd. Where all workers are much alike, they gain nothing."""
-        skills = workers.grid.level[: len(workers.grid.column_counts)]
+        """Work out again what they gain with this crowd. Where all workers are much alike, they gain nothing."""
+        skills = workers.grid.columns
         prior = workers.prior.reshape(-1, len(skills)).sum(axis=0)
-        length, chance = _quizzes(tuple(skills.tolist()))
+        length, chance = _quizzes(tuple(skills.tolist()), self._classes)
         # An answer is weighed by its worker's estimated skill, so it carries E[E[w | quiz]²].
         self._information = np.bincount(length, (chance @ (prior * skills)) ** 2 / (chance @ prior))
         drawn = self._rng.integers(len(self.sureness), size=(POOL, DRAWS), dtype=np.int32)
@@ -54,7 +54,7 @@ def _best_count(
     for task in tasks:
         quiz += credit * sureness[task]
     for count in range(len(tasks) // 2 + 1):
-        length = min(quiz / QUIZ_THETA**2, LONGEST_QUIZ - 1e-9)
+        length = min(quiz / QUIZ_CLARITY**2, LONGEST_QUIZ - 1e-9)
         whole = int(length)
         each = information[whole] + (length - whole) * (information[whole + 1] - information[whole])
         told = each * (len(tasks) - count + to_come)
@@ -66,24 +66,24 @@ def _best_count(
 
 @kernel
 def _swap_in(tasks: Ints, seen: Ints, count: int, pool: Ints, turn: int) -> int:
-    """Take anchors from the pool in turn, but none that the worker has or has had. Returns whose turn is next."""
+    """Take tasks from the pool in turn, but none that the worker has or has had. Returns whose turn is next."""
     placed = 0
     for _ in range(2 * count):
-        anchor, turn, is_new = pool[turn], (turn + 1) % len(pool), True
+        sure_task, turn, is_new = pool[turn], (turn + 1) % len(pool), True
         for taken in (tasks, seen):
             for task in taken:
-                is_new &= task != anchor
+                is_new &= task != sure_task
         if is_new:
             placed += 1
-            tasks[len(tasks) - placed] = anchor
+            tasks[len(tasks) - placed] = sure_task
         if placed == count:
             break
     return turn
 
 
 @cache
-def _quizzes(skills: tuple[float, ...]) -> tuple[Ints, Floats]:
+def _quizzes(skills: tuple[float, ...], classes: int) -> tuple[Ints, Floats]:
     """Every outcome of every quiz: its length, and its chance at each skill."""
     length, right = (column[:, None] for column in np.tril_indices(LONGEST_QUIZ + 1))
-    accuracy = (1 + QUIZ_THETA * np.array(skills)) / 2
+    accuracy = (1 + (classes - 1) * QUIZ_CLARITY * np.array(skills)) / classes
     return length.ravel(), special.binom(length, right) * accuracy**right * (1 - accuracy) ** (length - right)

@@ -1,168 +1,136 @@
-"""The sequential policy: belief propagation as the answers arrive, and each batch from the tasks that gain most."""
+"""The sequential policy: the crowd model as the answers arrive, and each batch from the tasks that gain most.
 
-from copy import deepcopy
+An answer is worth its task's index (see `priority_queue`) times its worker's information, E[skill²], over a
+newcomer's. A worker gets the tasks on which that is near the going rate, as far as `pacing` leaves time to choose.
+It is the same code on a simulated crowd and in a replay.
+"""
+
+import math
+from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.estimate import Beliefs
-from crowdflow.inference.model.belief_propagation.network import Network
-from crowdflow.policies.parts.history import History
+from crowdflow.inference.model.crowd_model import CrowdModel
 from crowdflow.policies.protocol import WAIT, Answers, Job, Offer, Policy, Reply
-from crowdflow.policies.sequential.calibration_tasks import Anchors
-from crowdflow.policies.sequential.priority_queue import Agenda
+from crowdflow.policies.sequential.calibration_tasks import CalibrationTasks
+from crowdflow.policies.sequential.pacing import Pacing
+from crowdflow.policies.sequential.priority_queue import PriorityQueue
 from crowdflow.policies.settings import PolicySettings
 
-SWEEP_GROWTH = 1.15  # all messages are renewed when the answers have grown by this factor, so the cost stays linear
-RETRIAL_EVERY = 3  # sweeps
-USELESS = 0.5  # of the information that a newcomer's answer is expected to carry
+# These were set on the paper's crowds and on replays of `rte` and `sentiment`, and hold for all others.
+TOP_SHARE = 0.05  # the going rate of an answer is the least worth in this share of the tasks
+BAR = 0.5  # of the going rate: an answer that is worth less is not bought, if there is time
 TRIAL_BATCH, TRIAL_GROWTH = 20, 4  # where workers come back, a batch grows with what they have already shown
-NEARLY_ALL, RELENTING = 0.8, 0.7
+MAX_SLOWDOWN = 3.0
 
 
 class SequentialSettings(PolicySettings):
+    many_classes: ClassVar[bool] = True
+    labels_by: ClassVar[str] = "auto"
+
+    # How many times as long as with no worker turned down the job may take. A deadline replaces the default.
+    max_slowdown: Annotated[float, Field(ge=1)] | None = None
+
     def build(self, job: Job) -> Policy:
-        return (Sequential if job.supply is None else SequentialReplay)(job, sizes_batches=self.batch_size is None)
+        slowdown = self.max_slowdown or (MAX_SLOWDOWN if job.deadline is None else math.inf)
+        return Sequential(job, self.batch_size is None, slowdown)
 
 
 class Sequential:
-    """A newcomer always gets a batch, so a run cannot stall while workers keep coming."""
-
-    top_share = 0.2  # the going rate of an answer is the least worth in this share of the tasks
-
-    def __init__(self, job: Job, sizes_batches: bool) -> None:
+    def __init__(self, job: Job, sizes_batches: bool, max_slowdown: float) -> None:
         self._job, self._sizes_batches = job, sizes_batches
-        self._network = Network(job.tasks, 0, leaning=job.supply is not None)  # only recorded workers can lean
-        self._agenda, self._anchors = Agenda(job), Anchors(job.tasks, job.rng)
-        self._members: dict[int, int] = {}  # the network's number for each worker who has answered
-        self._returns = 0  # offers of such workers
-        self._sweeps = 0
-        self._information = self._network.workers.grid.level.astype(float) ** 2
-        self._read_network()
+        self._model, self._pacing = CrowdModel(job.tasks, job.classes), Pacing(job, max_slowdown)
+        self._queue, self._calibration = PriorityQueue(job), CalibrationTasks(job.tasks, job.classes, job.rng)
+        self._newcomers = self._returns = 0  # offers of each
+        self._read_model()
 
     def assign(self, offer: Offer) -> Ints | Reply:
-        if self._agenda.handed_out >= self._next_review:
+        if self._queue.handed_out >= self._next_review:
             self._review()
-        self._returns += offer.worker in self._members
-        if not len(tasks := self._choose(offer)):
+        size = self._pacing.fits(self._batch_size(offer))
+        if self._pacing.is_crowded(size) or not len(tasks := self._choose(offer, size)):
             return WAIT
-        self._agenda.hand_out(tasks)
+        self._queue.hand_out(tasks)
+        self._pacing.hand_out(offer.worker, len(tasks))
         return tasks
 
     def observe(self, answers: Answers) -> None:
-        if answers.worker not in self._members:
-            self._members[answers.worker] = self._network.workers.add_member()
-        self._network.add(self._members[answers.worker], answers.tasks, answers.labels)
-        self._agenda.answered(answers.tasks, self._states(answers.tasks))
-        if self._network.answers >= self._next_sweep:
-            self._network.sweep()
-            self._sweeps += 1
-            if self._sweeps % RETRIAL_EVERY == 0:
-                self._network = self._network.retried()
-            self._read_network()
+        self._model.add_checked(*answers)
+        self._pacing.come_back(answers.worker, len(answers.tasks), answered=True)
+        self._queue.answered(answers.tasks, self._states(answers.tasks))
+        if self._model.refits > self._refits:
+            self._read_model()
 
     def release(self, worker: int, tasks: Ints) -> None:
-        self._agenda.release(tasks)
+        self._pacing.come_back(worker, len(tasks), answered=False)
+        self._queue.release(tasks)
 
     def beliefs(self) -> Beliefs:
-        return Beliefs.of_two_classes(self._positive())
+        return self._model.beliefs()
 
-    def _positive(self) -> Floats:
-        network = deepcopy(self._network)  # so that asking changes nothing about the run
-        network.solve()
-        return network.positive()
-
-    def _choose(self, offer: Offer) -> Ints:
-        returns = self._returns / (1 + len(self._members))
-        size = self._batch_size(offer, on_trial=returns > 0.5)
-        if offer.worker in self._members:
-            tasks, to_come = self._worth_asking(offer, size), 0.0
-        else:
-            tasks, to_come = self._agenda.best(offer, size), size * returns
-        if len(tasks) > 1:
-            self._anchors.put_in(tasks, offer.seen, to_come)
-        return tasks
-
-    def _batch_size(self, offer: Offer, on_trial: bool) -> int:
+    def _batch_size(self, offer: Offer) -> int:
         if not self._sizes_batches:
             return offer.most
-        trial = TRIAL_BATCH + TRIAL_GROWTH * len(offer.seen) if on_trial else offer.most
-        return min(self._agenda.batch_size(), trial, offer.most)
+        workers_return = offer.eligible is not None or 2 * self._returns > self._newcomers
+        trial = TRIAL_BATCH + TRIAL_GROWTH * len(offer.seen) if workers_return else offer.most
+        return min(self._queue.batch_size(), trial, offer.most)
 
-    def _worth_asking(self, offer: Offer, size: int) -> Ints:
-        """Nothing for a useless worker. For another, the tasks where their answer is worth near the going rate."""
-        member, quality = self._members.get(offer.worker), 1.0
-        if member is not None:
-            quality = float(self._network.workers.mean(self._information, member)) / self._crowd_quality
-        if quality < self._bar:
-            return np.empty(0, np.int32)
-        return self._agenda.best(offer, size, least=self._bar * self._going_rate / quality)
+    def _choose(self, offer: Offer, size: int) -> Ints:
+        is_known = self._model.knows(offer.worker)
+        self._returns += is_known
+        self._newcomers += not is_known
+        tasks = self._queue.best(offer, size)
+        worths = self._queue.worths(tasks)
+        if is_known:
+            worths *= self._model.information(offer.worker) / self._information
+        is_free_choice = not is_known and offer.eligible is None  # nobody to come is expected to be worth more
+        wanted = 0.0 if is_free_choice else BAR * self._going_rate(size)
+        tasks = tasks[worths >= self._pacing.least_worth(worths, wanted)]
+        if len(tasks) > 1 and offer.eligible is None:
+            to_come = 0.0 if is_known else size * self._returns / self._newcomers
+            self._calibration.put_in(tasks, offer.seen, to_come)
+        return tasks
 
-    def _read_network(self) -> None:
-        self._crowd_quality = float(self._network.workers.prior @ self._information)
-        self._agenda.reset(self._states(np.arange(self._job.tasks, dtype=np.int32)), self._crowd_quality**0.5)
-        self._next_sweep = max(self._network.answers * SWEEP_GROWTH, self._job.tasks / 2)
+    def _going_rate(self, size: int) -> float:
+        if self._rate is None:
+            self._rate = self._queue.worth_of_top(max(TOP_SHARE, size / self._job.tasks))
+        return self._rate
+
+    def _read_model(self) -> None:
+        self._refits, self._information = self._model.refits, self._model.information()
+        self._queue.reset(self._states(np.arange(self._job.tasks, dtype=np.int32)), self._information**0.5)
         self._review()
 
     def _review(self) -> None:
-        self._bar, self._going_rate = USELESS, self._agenda.worth_of_top(self.top_share)
-        self._agenda.review()
-        self._anchors.review(self._network.workers, self._agenda.worths())
-        self._next_review = self._agenda.handed_out * 1.02 + self._job.tasks / 4
+        self._rate: float | None = None
+        self._queue.review()
+        self._calibration.review(self._model.network.workers, self._queue.worths(slice(None)))
+        self._next_review = self._queue.handed_out * 1.02 + self._job.tasks / 4
 
     def _states(self, tasks: Ints) -> Floats:
-        side = self._network.tasks
-        return _summarise(side.likelihood, side.prior, side.grid.level, tasks, self._anchors.sureness)
-
-
-class SequentialReplay(Sequential):
-    """On a recorded crowd, where workers lean to one label, can answer only some tasks, and do not run to newcomers."""
-
-    top_share = 0.05  # a worker's few tasks seldom hold the best, so the choosing is in whom to wait for
-
-    def __init__(self, job: Job, sizes_batches: bool) -> None:
-        super().__init__(job, sizes_batches)
-        self._history = History(job.tasks)
-        assert job.supply is not None
-        self._recorded = int(job.supply.sum())
-        self._refused: dict[int, int] = {}  # since the last batch, with the answers that each worker has left
-
-    def observe(self, answers: Answers) -> None:
-        self._history.add(answers)
-        super().observe(answers)
-
-    def release(self, worker: int, tasks: Ints) -> None:
-        self._recorded -= len(tasks)  # that worker may not have them again
-        super().release(worker, tasks)
-
-    def _positive(self) -> Floats:
-        """Real workers fit no one model, and the mean of two errs less than either."""
-        return (super()._positive() + self._history.chances("auto")[:, 1]) / 2
-
-    def _choose(self, offer: Offer) -> Ints:
-        assert offer.eligible is not None
-        if not len(tasks := self._worth_asking(offer, self._batch_size(offer, on_trial=True))):
-            self._refused[offer.worker] = len(offer.eligible)
-            if sum(self._refused.values()) < NEARLY_ALL * (self._recorded - self._agenda.handed_out):
-                return tasks
-            self._bar *= RELENTING  # nobody better is left to wait for
-            tasks = self._agenda.best(offer, 1)
-        self._refused.clear()
-        return tasks
+        side = self._model.network.tasks
+        return _summarise(side.likelihood, side.prior, side.grid.columns, tasks, self._calibration.sureness)
 
 
 @fast_kernel
-def _summarise(likelihood: Floats, prior: Floats, level: Floats, tasks: Ints, sureness: Floats) -> Floats:
-    """The agenda's state of each task, with its sureness noted on the way. The first half of the cells is class 0."""
-    states, half = np.empty((len(tasks), 3)), len(level) // 2
+def _summarise(likelihood: Floats, prior: Floats, root_clarity: Floats, tasks: Ints, sureness: Floats) -> Floats:
+    """The queue's state of each task, with its sureness noted on the way."""
+    states, levels = np.empty((len(tasks), 3)), len(root_clarity)
+    classes = len(prior) // levels
     for n, i in enumerate(tasks):
-        no = yes = no_size = yes_size = 0.0
-        for c in range(half):
-            below, above = likelihood[i, c] * prior[c], likelihood[i, half + c] * prior[half + c]
-            no, no_size = no + below, no_size - below * level[c]
-            yes, yes_size = yes + above, yes_size + above * level[half + c]
-        states[n, 0] = abs(np.log(yes / no))
-        states[n, 1 + (yes < no)], states[n, 2 - (yes < no)] = yes_size / yes, no_size / no
-        sureness[i] = ((yes_size - no_size) / (yes + no)) ** 2
+        leader = leader_size = rest = rest_size = 0.0
+        for k in range(classes):
+            mass = size = 0.0
+            for d in range(levels):
+                cell = likelihood[i, k * levels + d] * prior[k * levels + d]
+                mass, size = mass + cell, size + cell * root_clarity[d]
+            if mass > leader:
+                leader, leader_size, mass, size = mass, size, leader, leader_size
+            rest, rest_size = rest + mass, rest_size + size
+        states[n, 0], states[n, 1], states[n, 2] = max(np.log(leader / rest), 0), leader_size / leader, rest_size / rest
+        sureness[i] = ((leader_size - rest_size / (classes - 1)) / (leader + rest)) ** 2
     return states

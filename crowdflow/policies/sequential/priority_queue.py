@@ -1,7 +1,7 @@
 """The tasks in the order of what one more answer is worth, for `sequential` and `oracle`.
 
-Let L be the log-odds of a task's leading label, and θ₁ and θ₂ its expected |2q − 1| if that label is right and if it
-is wrong. Answers move L like a diffusion, and Wald's optimal test of a diffusion stops where an answer's price meets
+Let L be the log-odds of a task's leading label, and θ₁ and θ₂ its expected root clarity if that label is right and
+wrong. Answers move L like a diffusion, and Wald's optimal test of a diffusion stops where an answer's price meets
 
     worth = (θ₁ + θ₂) · θ₂ / (2 sinh L + 2L + two answers' steps in L)
 
@@ -24,7 +24,7 @@ LARGEST_SHARE = 0.25  # of the tasks
 LARGEST_BATCH, LAST_BATCH = 400, 16
 
 
-class Agenda:
+class PriorityQueue:
     def __init__(self, job: Job) -> None:
         self._job = job
         self.handed_out = 0  # answered or in flight
@@ -54,22 +54,19 @@ class Agenda:
         size = min(LARGEST_SHARE * self._job.tasks * left, FIRST_BATCH + GROWTH * self.handed_out, LARGEST_BATCH)
         return int(max(size, min(LAST_BATCH, self._job.tasks / 2), 1))
 
-    def best(self, offer: Offer, count: int, least: float = 0.0) -> Ints:
-        """Up to `count` tasks that this worker may have and that are worth at least `least`, best first."""
-        ranks = self._queue.ranks
+    def best(self, offer: Offer, count: int) -> Ints:
+        """Up to `count` tasks that this worker may have, best first."""
         if offer.eligible is None:
-            tasks = self._queue.first(count, but=offer.seen)
-        else:
-            tasks = offer.eligible[np.argsort(ranks[offer.eligible], kind="stable")[:count]].astype(np.int32)
-        return tasks[-ranks[tasks] >= least] if least else tasks
+            return self._queue.first(count, but=offer.seen)
+        return offer.eligible[np.argsort(self._queue.ranks[offer.eligible], kind="stable")[:count]].astype(np.int32)
 
-    def worths(self) -> Floats:
-        return -self._queue.ranks
+    def worths(self, tasks: Ints | slice) -> Floats:
+        return -self._queue.ranks[tasks]
 
     def worth_of_top(self, share: float) -> float:
         """The least worth in the best `share` of the tasks that can still be asked."""
         ranks = self._queue.ranks
-        place = int(share * len(self._queue))
+        place = min(int(share * len(self._queue)), len(ranks) - 1)
         return max(-float(np.partition(ranks, place)[place]), 0.0)
 
     def hand_out(self, tasks: Ints) -> None:

@@ -1,9 +1,14 @@
 """Belief propagation for the generalized Dawid-Skene model, with both priors learnt from the answers.
 
-With θ = 2q − 1 for a task and the skill w = 2p − 1 for a worker, an answer a = ±1 has the chance (1 + a·θ·w) / 2.
-That is linear in each, so a message is exactly one number, and the posteriors fit on small grids.
+Among K classes, a worker of skill w gives a task of clarity λ the label a with the chance
+
+    (1 + √λ · w · (K·[a is its class] − 1)) / K
+
+For two classes that is the model of Khetan and Oh, with w = 2p − 1. It is linear in the task and in the worker, so a
+message is exactly one number, and the posteriors fit on small grids.
 """
 
+from crowdflow.base.arrays import Ints
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Estimate
 from crowdflow.inference.model.belief_propagation.network import Network
@@ -11,18 +16,21 @@ from crowdflow.inference.model.lean import workers_lean
 
 
 def belief_propagation(answers: AnswerTable, iterations: int | None = None) -> Estimate:
-    """The paper's model, unless the answers show that workers lean to one label: then each also gets a lean."""
-    network = _solve(answers, iterations, leaning=False)
-    if workers_lean(answers):
-        rival = _solve(answers, iterations, leaning=True)
-        network = rival if rival.surprise() < network.surprise() else network
-    tasks, workers = network.tasks, network.workers
-    reliability = (1 + workers.mean(workers.grid.level)) / 2
-    return Estimate.of_two_classes(network.positive(), reliability, tasks.mean(tasks.grid.level**2))
+    """The paper's model, unless the answers show that workers lean to one of two labels: then each gets a lean."""
+    network = solved(answers, iterations, leaning=False)
+    if answers.classes == 2 and workers_lean(answers):
+        network = min(network, solved(answers, iterations, leaning=True), key=Network.surprise)
+    return estimate_of(network)
 
 
-def _solve(answers: AnswerTable, iterations: int | None, leaning: bool) -> Network:
-    network = Network.of(answers, leaning)
+def solved(answers: AnswerTable, iterations: int | None, leaning: bool, gold: Ints | None = None) -> Network:
+    network = Network.of(answers, leaning, gold)
     if len(answers) > answers.tasks:  # with no task answered twice there is nothing to learn, and each answer stands
         network.solve(iterations)
     return network
+
+
+def estimate_of(network: Network) -> Estimate:
+    tasks, workers, classes = network.tasks, network.workers, network.classes
+    reliability = (1 + (classes - 1) * workers.mean(workers.grid.values)) / classes
+    return Estimate(network.chances(), reliability, tasks.mean(tasks.grid.values**2))

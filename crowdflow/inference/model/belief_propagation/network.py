@@ -9,62 +9,65 @@ from crowdflow.base.arrays import Floats, Ints
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.model.belief_propagation.grids import HARDLY_POOLED, task_grid, worker_grid
 from crowdflow.inference.model.belief_propagation.side import Side
+from crowdflow.inference.model.evidence import has_settled
+from crowdflow.inference.model.lean import correlation_within_workers
 
 MOST_SWEEPS, RETRIAL_SWEEPS = 30, 3
-CONTRARY = -0.25  # a skill
-EVIDENCE = 3.0  # nats that each freer prior of the tasks must gain
-ROUNDING = 1e-5  # of single precision, which must not break a tie
+CONTRARY = -0.25  # a skill so far below 0 that chance seldom gives it
+EVIDENCE = 3.0  # nats that each freer prior of the tasks must gain, for each class but one
+LEAN_SAMPLE = 60_000  # answers times classes: enough to show any lean that matters
+ROUNDING = 4e-5  # of single precision, which must not break a tie
 SETTLED = 0.02  # of the expected number of errors: a sweep that moves the chances by less in all ends the iteration
 
 
 class Network:
-    def __init__(self, tasks: int, workers: int, leaning: bool) -> None:
-        self.tasks = Side(task_grid(leaning), tasks)
-        self.workers = Side(worker_grid(leaning), workers)
+    def __init__(self, tasks: int, workers: int, classes: int, leaning: bool) -> None:
+        self.classes, self.leaning = classes, leaning
+        self.tasks = Side(task_grid(classes, leaning), tasks)
+        self.workers = Side(worker_grid(classes, leaning), workers)
         # The tasks' prior with the classes free in their shares, and then in their clarity too, by their pooling.
         self._free_priors = dict.fromkeys([None] if leaning else [None, HARDLY_POOLED], self.tasks.prior)
         self.answers = 0
-        # Each answer's task, worker, sign and message to the task, with room to grow.
+        # Each answer's task, worker, label and message to the task, with room to grow.
         self._columns: list[np.ndarray] = [np.empty(0, kind) for kind in (np.int32, np.int32, np.int8, np.float32)]
 
     @classmethod
-    def of(cls, answers: AnswerTable, leaning: bool) -> "Network":
+    def of(cls, answers: AnswerTable, leaning: bool, gold: Ints | None = None) -> "Network":
         """Starts from a majority vote in which every worker has the skill that the first prior expects."""
-        network = cls(answers.tasks, answers.workers, leaning)
-        task, sign = answers.task(), (2 * answers.label - 1).astype(np.int8)
-        message = sign * (network.workers.prior @ network.workers.grid.level)
-        network._keep(task, answers.worker, sign, message)
+        network = cls(answers.tasks, answers.workers, answers.classes, leaning)
+        if gold is not None:
+            network.tasks.fix_rows(gold)
+        message = np.full(len(answers), network.mean_skill(), np.float32)
+        network._keep(answers.task(), answers.worker, answers.label.astype(np.int8), message)
         return network
 
     def add(self, worker: int, task: Ints, label: Ints) -> None:
         """One worker's batch. Only that worker and those tasks are updated."""
-        sign, by = 2 * label - 1, np.full(len(task), worker, np.int32)
-        message = np.zeros(len(task), np.float32)
-        self.tasks.reply(task, sign, message)
-        self.workers.absorb(by, sign, message)
-        self.workers.reply(by, sign, message)
-        self._keep(task, by, sign, message)
+        by, message = np.full(len(task), worker, np.int32), np.zeros(len(task), np.float32)
+        self.tasks.reply(task, label, message)
+        self.workers.absorb(by, label, message)
+        self.workers.reply(by, label, message)
+        self._keep(task, by, label, message)
 
     def sweep(self) -> None:
         """Pass every message to the workers and back, and learn both priors again."""
-        task, worker, sign, message = self._edges()
-        self.tasks.reply(task, sign, message)
-        self.workers.rebuild(worker, sign, message)
+        task, worker, label, message = self.edges()
+        self.tasks.reply(task, label, message)
+        self.workers.rebuild(worker, label, message)
         self.workers.prior = self.workers.fitted_prior(self.workers.prior)
-        self.workers.reply(worker, sign, message)
-        if self.workers.prior @ self.workers.grid.level < 0:
+        self.workers.reply(worker, label, message)
+        if self.classes == 2 and message.sum() < 0:
             self._mirror(message)
-        self.tasks.rebuild(task, sign, message)
+        self.tasks.rebuild(task, label, message)
         self._learn_task_prior()
 
     def solve(self, sweeps: int | None = None) -> None:
         """Sweep this many times, or else until the chances hold still."""
-        positive = self.positive()
+        chances = self.chances()
         for _ in range(sweeps or MOST_SWEEPS):
             self.sweep()
-            before, positive = positive, self.positive()
-            errors = np.minimum(positive, 1 - positive).sum()
-            if not sweeps and np.abs(positive - before).sum() < SETTLED * (1 + errors):
+            before, chances = chances, self.chances()
+            if not sweeps and has_settled(before, chances, SETTLED):
                 return
 
     def retried(self) -> "Network":
@@ -73,50 +76,74 @@ class Network:
         Good workers who share the same tasks can all be taken for contrary, with those tasks' labels upside down.
         Each half of that mistake supports the other, so no sweep gets out of it.
         """
-        contrary = self.workers.mean(self.workers.grid.level) < CONTRARY
-        if not contrary.any():
+        contrary = self.workers.mean(self.workers.grid.values) < CONTRARY
+        if self.classes > 2 or not contrary.any():
             return self
         rival = deepcopy(self)
-        task, worker, sign, message = rival._edges()
+        task, worker, label, message = rival.edges()
         message[contrary[worker]] *= -1
-        rival.tasks.rebuild(task, sign, message)
+        rival.tasks.rebuild(task, label, message)
         rival.solve(RETRIAL_SWEEPS)
         return min(self, rival, key=Network.surprise)
 
-    def positive(self) -> Floats:
-        """Each task's chance of being in class 1."""
-        positive = self.tasks.mean((self.tasks.grid.level > 0).astype(float))
-        return np.where(np.abs(positive - 0.5) < ROUNDING, 0.5, positive.clip(0, 1))
+    def chances(self, tasks: Ints | slice = slice(None)) -> Floats:
+        """Tasks × classes."""
+        shape = (self.classes, len(self.tasks.grid.columns))
+        likelihood = self.tasks.likelihood[tasks].reshape(-1, *shape)
+        mass = np.einsum("tkc,kc->kt", likelihood, self.tasks.prior.astype(float).reshape(shape))
+        most = mass.max(axis=0)
+        mass = np.where(mass > most * (1 - ROUNDING), most, mass)
+        return np.asarray(mass / mass.sum(axis=0)).T
+
+    def with_lean(self) -> "Network":
+        """The same answers and messages, where each worker may also lean to one of two labels."""
+        network = Network(self.tasks.count, self.workers.count, self.classes, leaning=True)
+        network._keep(*self.edges())
+        network.solve(RETRIAL_SWEEPS)
+        return network
+
+    def lean_evidence(self) -> float:
+        """As in `lean`, but against this model's expectation, so that it holds however the tasks were chosen."""
+        task, worker, label, _ = (column[-LEAN_SAMPLE // self.classes :] for column in self.edges())
+        skill, tasks = self.workers.mean(self.workers.grid.values)[worker], self.tasks
+        weighted = tasks.likelihood * tasks.prior
+        pull = (weighted @ tasks.grid.level.T / weighted.sum(axis=1, keepdims=True)).T
+        residuals = ((label == each) - (1 + skill * pull[each][task]) / self.classes for each in range(self.classes))
+        return correlation_within_workers(worker, residuals, self.classes)
+
+    def mean_skill(self) -> float:
+        return float(self.workers.prior @ self.workers.grid.values)
 
     def surprise(self) -> float:
-        """The log loss of predicting each answer from all the others, in nats above that of a coin."""
-        task, worker, sign, message = self._edges()
+        """The log loss of predicting each answer from all the others, in nats above that of a guess."""
+        task, worker, label, message = self.edges()
         message = message.copy()
-        self.tasks.reply(task, sign, message)
-        self.workers.rebuild(worker, sign, message)
-        return self.workers.surprise(worker, sign, message)
+        self.tasks.reply(task, label, message)
+        self.workers.rebuild(worker, label, message)
+        return self.workers.surprise(worker, label, message)
 
-    def _edges(self) -> list[np.ndarray]:
+    def edges(self) -> list[np.ndarray]:
         return [column[: self.answers] for column in self._columns]
 
-    def _keep(self, task: Ints, worker: Ints, sign: Ints, message: Floats) -> None:
+    def _keep(self, task: Ints, worker: Ints, label: Ints, message: Floats) -> None:
         start, self.answers = self.answers, self.answers + len(task)
         if self.answers > len(self._columns[0]):
             self._columns = [np.resize(column, self.answers + start) for column in self._columns]
-        for column, values in zip(self._columns, (task, worker, sign, message), strict=True):
+        for column, values in zip(self._columns, (task, worker, label, message), strict=True):
             column[start : self.answers] = values
-        self.tasks.absorb(task, sign, message)
+        self.tasks.absorb(task, label, message)
 
     def _learn_task_prior(self) -> None:
         """The classes are taken to be alike until the answers say otherwise, or noise would outvote weak answers."""
         free = {pooling: self.tasks.fitted_prior(start, pooling) for pooling, start in self._free_priors.items()}
         self._free_priors = free
-        priors = [(free[None] + _swap_classes(free[None])) / 2, *free.values()]
-        evidence = [self.tasks.log_evidence(prior) - freedom * EVIDENCE for freedom, prior in enumerate(priors)]
+        priors = [np.tile(free[None].reshape(self.classes, -1).mean(axis=0), self.classes), *free.values()]
+        price = EVIDENCE * (self.classes - 1)
+        evidence = [self.tasks.log_evidence(prior) - freedom * price for freedom, prior in enumerate(priors)]
         self.tasks.prior = np.asarray(special.softmax(evidence) @ priors, np.float32)
 
     def _mirror(self, message: Floats) -> None:
-        """Answers fit (θ, w) and (−θ, −w) alike. Take the one in which the crowd is better than chance."""
+        """Answers fit (θ, w) and (−θ, −w) alike. Take the one in which most answers are better than chance."""
         message *= -1
         columns = len(self.workers.grid.column_counts)
         for table in (self.workers.prior.reshape(-1, columns), self.workers.likelihood.reshape(-1, columns)):

@@ -1,7 +1,7 @@
 """One side of the graph, the tasks or the workers. Both obey the same equations.
 
-An answer a with the incoming message m weighs a cell by 1 + m·level + a·lean. The message that goes out is
-a·E[level] / (1 + a·E[lean]), under the posterior without that answer.
+An answer a with the incoming message m weighs a cell by 1 + m·level[a] + lean[a]. The message that goes out is
+E[level[a]] / (1 + E[lean[a]]), under the posterior without that answer.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ class Side:
         self.prior = grid.first_prior()
         self.count = count
         self._likelihood = np.ones((count, len(self.prior)), np.float32)
+        self._fixed: tuple[Ints, Floats] | None = None
 
     @property
     def likelihood(self) -> Floats:
@@ -34,21 +35,29 @@ class Side:
         self.count += 1
         return self.count - 1
 
-    def absorb(self, member: Ints, sign: Ints, message: Floats) -> None:
-        """Take in more answers."""
-        _absorb(self._likelihood, self.grid.level, self.grid.lean, member, sign, message)
+    def fix_rows(self, rows: Ints) -> None:
+        """Before any answer: these members are known to be in these rows. −1 is unknown."""
+        members, cells = np.flatnonzero(rows >= 0), np.arange(len(self.prior)) // len(self.grid.columns)
+        self._fixed = members, np.where(cells == rows[members, None], ONE, FLOOR)
+        self._likelihood[members] = self._fixed[1]
 
-    def rebuild(self, member: Ints, sign: Ints, message: Floats) -> None:
+    def absorb(self, member: Ints, label: Ints, message: Floats) -> None:
+        """Take in more answers."""
+        _absorb(self._likelihood, self.grid.level, self.grid.lean, member, label, message)
+
+    def rebuild(self, member: Ints, label: Ints, message: Floats) -> None:
         """Take in these answers in place of all earlier ones."""
         self._likelihood.fill(1)
-        self.absorb(member, sign, message)
+        if self._fixed:
+            self._likelihood[self._fixed[0]] = self._fixed[1]
+        self.absorb(member, label, message)
 
-    def reply(self, member: Ints, sign: Ints, message: Floats) -> None:
+    def reply(self, member: Ints, label: Ints, message: Floats) -> None:
         """Overwrite each incoming message with the outgoing one. A zero stands for an answer not yet absorbed."""
-        _reply(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, sign, message)
+        _reply(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, label, message)
 
-    def surprise(self, member: Ints, sign: Ints, message: Floats) -> float:
-        return _surprise(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, sign, message)
+    def surprise(self, member: Ints, label: Ints, message: Floats) -> float:
+        return _surprise(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, label, message)
 
     def fitted_prior(self, start: Floats, pooling: float | None = None) -> Floats:
         sample = np.ascontiguousarray(self.likelihood[:: 1 + self.count // PRIOR_SAMPLE])
@@ -66,44 +75,44 @@ class Side:
 
 
 @fast_kernel
-def _absorb(likelihood: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats) -> None:
+def _absorb(likelihood: Floats, level: Floats, lean: Floats, member: Ints, label: Ints, message: Floats) -> None:
     for e in range(len(member)):
-        i, a, m = np.uint32(member[e]), np.float32(sign[e]), message[e]
+        i, a, m = np.uint32(member[e]), np.uint8(label[e]), message[e]
         total = ZERO
-        for c in range(len(level)):
-            likelihood[i, c] *= ONE + m * level[c] + a * lean[c]
+        for c in range(level.shape[1]):
+            likelihood[i, c] *= ONE + m * level[a, c] + lean[a, c]
             total += likelihood[i, c]
         if not 0.5 < total < 1e6:
-            for c in range(len(level)):
+            for c in range(level.shape[1]):
                 likelihood[i, c] = likelihood[i, c] * (np.float32(1e3) / total) + FLOOR
 
 
 @fast_kernel
 def _reply(
-    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats
+    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, label: Ints, message: Floats
 ) -> None:
     for e in range(len(member)):
-        i, a, m = np.uint32(member[e]), np.float32(sign[e]), message[e]
+        i, a, m = np.uint32(member[e]), np.uint8(label[e]), message[e]
         mass = moment = ZERO
-        for c in range(len(level)):
-            unmoved = ONE + a * lean[c]
-            cavity = likelihood[i, c] * prior[c] / (unmoved + m * level[c])
+        for c in range(level.shape[1]):
+            unmoved = ONE + lean[a, c]
+            cavity = likelihood[i, c] * prior[c] / (unmoved + m * level[a, c])
             mass += cavity * unmoved
-            moment += cavity * level[c]
-        message[e] = a * moment / mass
+            moment += cavity * level[a, c]
+        message[e] = moment / mass
 
 
 @fast_kernel
 def _surprise(
-    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, sign: Ints, message: Floats
+    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, label: Ints, message: Floats
 ) -> float:
     total = 0.0
     for e in range(len(member)):
         with_it = without = 0.0
-        for c in range(len(level)):
+        for c in range(level.shape[1]):
             weight = likelihood[member[e], c] * prior[c]
             with_it += weight
-            without += weight / (1 + message[e] * level[c] + sign[e] * lean[c])
+            without += weight / (1 + message[e] * level[label[e], c] + lean[label[e], c])
         total += np.log(without / with_it)
     return total
 

@@ -1,0 +1,143 @@
+"""Workers who err together: how far the answers depart from independence, and what each answer is then worth.
+
+An answer whose errors have the correlations ρ₁, ρ₂, … with the task's other answers counts as 1 / (1 + Σρ) of an
+independent one. That is Kish's design effect, and it makes any number of exact copies count as one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from crowdflow.base.arrays import Bools, Floats, Ints
+from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.model.confusion_matrices import ConfusionMatrices
+from crowdflow.inference.model.evidence import Evidence
+
+BUSIEST, FEWEST_ANSWERS = 300, 20  # only such workers share enough tasks to be compared in pairs
+MOST_ANSWERS, MOST_PRODUCTS = 300_000, 10_000_000  # answers and pairs of answers to look at; a larger job is sampled
+SURE = 3.5  # standard errors: of the pairs of 100 independent workers, about one passes it
+NEAR_COPY = 0.9  # the agreement with the labels from which a worker is suspected of having made them
+
+
+class Correlations(NamedTuple):
+    workers: Ints
+    between: Floats  # workers × workers: of their errors
+    shared: Floats  # likewise: the tasks that both answered
+    present: Any  # tasks × workers
+
+    @classmethod
+    def of(cls, evidence: Evidence, residual: Floats) -> "Correlations":
+        answers = evidence.answers
+        counts = np.bincount(answers.worker)
+        busy = np.argsort(-counts, kind="stable")[: min(BUSIEST, np.count_nonzero(counts >= FEWEST_ANSWERS))]
+        shape = (answers.tasks, answers.workers)
+        errors = sparse.csr_array((residual + 1e-9, answers.worker, answers.starts), shape)[:, busy]
+        present = sparse.csr_array((np.ones(errors.nnz), errors.indices, errors.indptr), errors.shape)
+        stride = 1 + int(np.sum(np.diff(errors.indptr) ** 2.0) // MOST_PRODUCTS)
+        errors, some = errors[::stride], present[::stride]
+        shared, squares = (some.T @ some).toarray(), ((errors * errors).T @ some).toarray() + 1
+        np.fill_diagonal(shared, 0)
+        return cls(busy, (errors.T @ errors).toarray() / np.sqrt(squares * squares.T), shared, present)
+
+    def common(self) -> float:
+        """What all pairs share, because some tasks are harder than others."""
+        return float(np.sum(self.between * self.shared) / max(self.shared.sum(), 1))
+
+    def of_particular_pairs(self) -> Floats:
+        """The rest, where it is beyond noise."""
+        common = max(self.common(), 0)
+        beyond = self.between - common
+        return np.where(beyond * np.sqrt(self.shared) > SURE, beyond / (1 - common), 0)
+
+
+def workers_copy(answers: AnswerTable, chances: Floats) -> bool:
+    """`chances` come from a model of independent workers."""
+    evidence = Evidence.of(answers)
+    return are_dependent(np.minimum(answer_weights(evidence, chances), faction_weights(evidence, chances)))
+
+
+def are_dependent(weights: Floats) -> bool:
+    """By more than the odd false alarm."""
+    return bool(weights.mean() < 0.99)
+
+
+def answer_weights(evidence: Evidence, chances: Floats) -> Floats:
+    """The worth of each answer, with errors measured against these chances' labels."""
+    answers, labels = evidence.answers, chances.argmax(axis=1)[evidence.task]
+    right, cell = answers.label == labels, answers.worker * answers.classes + labels
+    found = Correlations.of(evidence, right - (np.bincount(cell, right) / np.bincount(cell).clip(1))[cell])
+    weights, pairs = np.ones(len(answers)), found.of_particular_pairs()
+    if len(linked := np.flatnonzero(pairs.any(axis=0))):
+        place = np.full(answers.workers, -1)
+        place[found.workers[linked]] = np.arange(len(linked))
+        theirs = np.flatnonzero(place[answers.worker] >= 0)
+        others = found.present @ pairs[:, linked].astype("f")
+        weights[theirs] = 1 / (1 + others[evidence.task[theirs], place[answers.worker[theirs]]])
+    return weights
+
+
+def faction_weights(evidence: Evidence, chances: Floats) -> Floats:
+    """The same for many workers who copy one source, though no two of them share enough tasks to show it.
+
+    A model of independent workers takes that source for the truth, and them for experts. Spearman's tetrad tells the
+    two apart. With κ the agreement beyond chance inside that faction, across, and among the rest, independent workers
+    have κ_across² = κ_inside · κ_rest. The faction's real skill is κ_across / √κ_rest, and the remainder is copying.
+    """
+    answers, task = evidence.answers, evidence.task
+    right = answers.label == chances.argmax(axis=1)[task]
+    given = np.bincount(answers.worker)
+    inside = ((np.bincount(answers.worker, right) >= NEAR_COPY * given) & (given >= 5))[answers.worker]
+    weights = np.ones(len(answers))
+    if not 0 < inside.mean() < 0.5:  # where copiers have the votes too, nothing tells them from experts
+        return weights
+    ours, rest = (_votes(evidence, side) for side in (inside, ~inside))
+    within, across, among = _Agreement.of(ours), _Agreement.of(ours, rest), _Agreement.of(rest)
+    skill = min(max(across.kappa + 2 * across.error, 0) ** 2 / max(among.kappa - 2 * among.error, 1e-9), 1)  # squared
+    if within.kappa - 2 * within.error > max(2 * NEAR_COPY - 1, (1 + skill) / 2):
+        weights[inside] = 1 / (1 + (within.kappa - skill) / (1 - skill) * (ours.sum(axis=1)[task[inside]] - 1))
+    return weights
+
+
+def leftover_correlation(evidence: Evidence, model: ConfusionMatrices) -> float:
+    """Between the errors of two answers to one task, beyond the model and beyond the copying that was allowed for.
+
+    Errors are measured against a draw from each task's posterior, so it is 0 where the model is right.
+    """
+    answers, levels = evidence.answers, np.array(model.levels)
+    draw = np.random.default_rng(0).random(answers.tasks)
+    state = (model.posterior.T.cumsum(axis=0)[:-1] < draw).sum(axis=0)
+    kept = np.flatnonzero(evidence.said.data[:MOST_ANSWERS] > 0.9)
+    task, worker = evidence.task[kept], answers.worker[kept]
+    truth, clear = state[task] // len(levels), levels[state[task] % len(levels)]
+    right, cell = answers.label[kept] == truth, worker * answers.classes + truth
+    count, given = np.bincount(cell)[cell], model.records().given + 0.5
+    lucky = given[worker, truth] / given.sum(axis=1)[worker]
+    usual = (np.bincount(cell, right)[cell] + 2 * right.sum() / max(len(right), 1)) / (count + 2)
+    residual = right - np.clip(lucky + (usual - lucky) * clear * count / np.bincount(cell, clear)[cell], 0, 1)
+    total, squares = np.bincount(task, residual), np.bincount(task, residual**2)
+    products = total**2 - squares
+    beyond_noise = products.sum() - np.sqrt(products @ products) / 2
+    return max(float(beyond_noise / (squares @ (np.bincount(task) - 1) + 1)), 0.0)
+
+
+class _Agreement(NamedTuple):
+    kappa: float  # Cohen's
+    error: float  # its standard error, with tasks as the unit
+
+    @classmethod
+    def of(cls, votes: Floats, others: Floats | None = None) -> "_Agreement":
+        itself, others = others is None, votes if others is None else others
+        counts = votes.sum(axis=1)
+        pairs, agreeing = counts * (others.sum(axis=1) - itself), (votes * (others - itself)).sum(axis=1)
+        chance = min(votes.sum(axis=0) @ others.sum(axis=0) / (votes.sum() * others.sum()), 1 - 1e-9)
+        if np.count_nonzero(pairs) < FEWEST_ANSWERS:
+            return cls(0, 1)
+        share = agreeing.sum() / pairs.sum()
+        error = np.sqrt(np.sum((agreeing - share * pairs) ** 2)) / pairs.sum()
+        return cls(float((share - chance) / (1 - chance)), float(error / (1 - chance)))
+
+
+def _votes(evidence: Evidence, which: Bools) -> Floats:
+    cells = evidence.task[which].astype(np.int64) * evidence.answers.classes + evidence.answers.label[which]
+    return np.bincount(cells, minlength=evidence.votes.size).reshape(evidence.votes.shape).astype(float)

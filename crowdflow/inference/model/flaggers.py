@@ -1,0 +1,65 @@
+"""Workers who only ever give one label, and are silent on the other tasks.
+
+A confusion matrix says that such a worker's answers mean nothing. What tells is whether they answered, so they get
+
+    P(answers | class k) = rate[worker, k],   P(silent | class k) = 1 − rate[worker, k]
+
+One who gives the same label to whatever they are handed is no flagger: their tasks are like any others.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from crowdflow.base.arrays import Bools, Floats
+from crowdflow.inference.answers import AnswerTable, WorkerLabels
+from crowdflow.inference.model.evidence import softmax
+
+ONE_LABEL, FEWEST_ANSWERS = 0.97, 10  # a slip now and then is allowed
+SURE = 2.5  # standard errors
+LEAST_SHARE = 0.2  # of the answers: a few flaggers are more likely workers who were handed a run of like tasks
+STEPS = 10
+BEYOND_CHANCE = 8.0  # nats
+
+
+def flag_evidence(answers: AnswerTable) -> Floats | None:
+    """Tasks × classes: the log likelihood of who flagged each task and who did not. None if there are no flaggers."""
+    pairs, given = answers.worker_labels(), np.bincount(answers.worker)
+    constant = _are_constant(answers, pairs)
+    if (theirs := constant[pairs.of_answer]).mean() < LEAST_SHARE:
+        return None
+    task, votes = answers.task(), answers.votes()
+    counts = votes.sum(axis=1)
+    checked = theirs & (counts[task] > 1)
+    at, label, pair = task[checked], answers.label[checked], pairs.of_answer[checked]
+    # What the others said on the worker's tasks, against what is said on any task.
+    usual = (votes.sum(axis=0) - given[pairs.worker, None] * np.eye(answers.classes)[pairs.label]).clip(0) + 0.5
+    usual = pairs.diagonal(usual) / usual.sum(axis=1)
+    surplus = np.bincount(pair, votes[at, label] - 1 - (counts[at] - 1) * usual[pair], len(constant))
+    variance = np.bincount(pair, counts[at] - 1, len(constant)) * usual * (1 - usual)
+    flagging = constant & (surplus > SURE * np.sqrt(variance))
+    if (flags := flagging[pairs.of_answer]).mean() < LEAST_SHARE:
+        return None
+    if len(np.unique(pairs.label[constant])) > 1 and theirs.mean() > 0.5:  # flagging is how this job works
+        flagging, flags = constant, theirs
+
+    column = (flagging.cumsum() - 1)[pairs.of_answer[flags]]
+    flagged = sparse.csr_array((np.ones(len(column)), (task[flags], column)), (answers.tasks, flagging.sum()))
+    chances = answers.vote_shares()
+    for _ in range(STEPS):
+        rate = (flagged.T @ chances + 0.5) / (chances.sum(axis=0) + 1)
+        logs = flagged @ np.log(rate / (1 - rate)) + np.log1p(-rate).sum(axis=0)
+        chances = softmax(logs + np.log(votes + 1))  # the votes say which class is which
+    return np.asarray(logs)
+
+
+def blind_answers(answers: AnswerTable) -> Bools:
+    """The answers of workers who keep to one label far longer than the crowd's use of that label explains."""
+    pairs = answers.worker_labels()
+    share = np.bincount(answers.label, minlength=answers.classes)[pairs.label] / len(answers)
+    unlikely = -np.bincount(pairs.of_answer) * np.log(share / ONE_LABEL) > BEYOND_CHANCE
+    return np.asarray((_are_constant(answers, pairs) & unlikely)[pairs.of_answer])
+
+
+def _are_constant(answers: AnswerTable, pairs: WorkerLabels) -> Bools:
+    least = np.maximum(ONE_LABEL * np.bincount(answers.worker), FEWEST_ANSWERS)
+    return np.asarray(np.bincount(pairs.of_answer) >= least[pairs.worker])
