@@ -9,6 +9,7 @@ import pyarrow as pa
 from crowdflow.base.errors import warn
 from crowdflow.base.spreadsheets import to_csv
 from crowdflow.base.writing import write_file
+from crowdflow.events.export.log_file import LOG_FILE
 from crowdflow.events.rows import parquet_bytes
 from crowdflow.events.schema import SCHEMA, Event, Reason
 from crowdflow.inference.names import label_key
@@ -16,7 +17,7 @@ from crowdflow.labels.labelling import Labelling
 from crowdflow.live.snapshot import Snapshot
 from crowdflow.policies.waves.next_wave import Ending
 
-FILES = LABELS, ANSWERS, EVENTS = "labels.csv", "answers.csv", "events.parquet"
+FILES = LABELS, ANSWERS, EVENTS = "labels.csv", "answers.csv", LOG_FILE
 VISIT_GAP = 1800  # seconds of rest that end a visit: the usual rule for a session on the web
 MOST_CLASSES = np.iinfo(np.int8).max
 REASONS = {
