@@ -40,6 +40,8 @@ def plan(
     seconds = [_seconds(deadline) for deadline in deadlines or []]
     form = _figure_format(figure, force) if figure else None
     loaded = open_scenario(scenario, changes, plugins)
+    if loaded.replay:
+        note(loaded.files.summary(loaded.replay))
     with open_pool(jobs, isolate=True) as pool, progress_bar("Runs") as show:
         rows = planning.plan(pool, loaded, error, seconds, show, trade)
     tables = PlanTables(loaded, error, rows)

@@ -3,17 +3,24 @@
 P(class k | answers) ∝ share(k) · Π confusion[worker, k, answer]
 """
 
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
 import numpy as np
+from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.baselines.majority import majority
 from crowdflow.inference.estimate import Estimate
+from crowdflow.inference.sparse_sums import column_sums, row_sums
 
-MOST_ITERATIONS = 100
+MOST_ITERATIONS = 100  # crowd-kit's default
 SETTLED = 1e-5  # the largest change in any task's chance at which EM stops
 FLOOR = 1e-10  # under every count, so that no single answer rules a class out
+UNCHANGED = 1e-13  # a change in a chance that is far below FLOOR, and need not be counted yet
 
 
 def dawid_skene(answers: AnswerTable, iterations: int | None = None) -> Estimate:
@@ -22,13 +29,33 @@ def dawid_skene(answers: AnswerTable, iterations: int | None = None) -> Estimate
         return majority(answers)
     habits, chances = answers.worker_labels(), answers.vote_shares()
     counts = _count(answers.starts, habits.of_answer, chances, len(habits.label))
-    step = _step_two_classes if answers.classes == 2 else _step
-    for _ in range(iterations or MOST_ITERATIONS):
-        weights = np.log(_confusion(habits.starts, counts))
-        change = step(answers.starts, habits.of_answer, weights, chances, counts)
+    steps = (_steps_of_two_classes if answers.classes == 2 else _steps)(answers, habits, chances, counts)
+    for change in islice(steps, iterations or MOST_ITERATIONS):
         if iterations is None and change < SETTLED:
             break
     return Estimate(chances, habits.per_worker(habits.diagonal(counts)) / habits.per_worker(counts.sum(axis=1)))
+
+
+def _steps(answers: AnswerTable, pairs: Any, chances: Floats, counts: Floats) -> Iterator[float]:
+    """Each step of EM renews the chances and the counts in place, and yields the largest change in a chance."""
+    while True:
+        yield _step(answers.starts, pairs.of_answer, np.log(_confusion(pairs.starts, counts)), chances, counts)
+
+
+def _steps_of_two_classes(answers: AnswerTable, pairs: Any, chances: Floats, counts: Floats) -> Iterator[float]:
+    """The same on log odds. Only tasks whose chance has moved are counted again (Neal and Hinton's sparse EM)."""
+    counted, given = chances[:, 1].copy(), counts.sum(axis=1)
+    while True:
+        confusion, shares = _confusion(pairs.starts, counts), chances[:, 1].sum()
+        prior = np.log((shares + FLOOR) / (answers.tasks - shares + FLOOR))
+        odds = prior + row_sums(answers.starts, pairs.of_answer, np.log(confusion[:, 1] / confusion[:, 0]))
+        positive = special.expit(odds)
+        moved = positive - counted
+        moved[np.abs(moved) < UNCHANGED] = 0
+        counted += moved
+        counts[:, 1] += column_sums(answers.starts, pairs.of_answer, moved, len(counts))
+        counts[:, 0], chances[:, 0], chances[:, 1] = given - counts[:, 1], 1 - positive, positive
+        yield float(np.abs(moved).max())
 
 
 @fast_kernel
@@ -77,24 +104,4 @@ def _step(starts: Ints, habit: Ints, weights: Floats, chances: Floats, counts: F
             change, chances[i, k] = max(change, abs(chance - chances[i, k])), chance
             for e in range(first, last):
                 counts[habit[e], k] += chance
-    return change
-
-
-@fast_kernel
-def _step_two_classes(starts: Ints, habit: Ints, weights: Floats, chances: Floats, counts: Floats) -> float:
-    """The same step on log odds, which halves the work."""
-    prior = np.log((chances[:, 1].sum() + FLOOR) / (chances[:, 0].sum() + FLOOR))
-    ratio, positives, change = weights[:, 1] - weights[:, 0], np.zeros(len(counts)), 0.0
-    for i in range(len(chances)):
-        first, last = np.uint64(starts[i]), np.uint64(starts[i + 1])
-        odds = prior
-        for e in range(first, last):
-            odds += ratio[habit[e]]
-        chance = 1 / (1 + np.exp(-odds))
-        change = max(change, abs(chance - chances[i, 1]))
-        chances[i, 0], chances[i, 1] = 1 - chance, chance
-        for e in range(first, last):
-            positives[habit[e]] += chance
-    for h in range(len(counts)):
-        counts[h, 0], counts[h, 1] = counts[h, 0] + counts[h, 1] - positives[h], positives[h]
     return change

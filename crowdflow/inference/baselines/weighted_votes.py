@@ -7,6 +7,7 @@ by maximum likelihood. So a lead of 3 counts for less after 40 votes than after 
 often disagree. When a task was stopped has no bearing on this: it is a likelihood.
 """
 
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -37,14 +38,20 @@ class WeightedVotes(NamedTuple):
         """The share of tasks of each kind."""
         voted = np.flatnonzero(self.squares > 0)
         chunks = self.of(voted[:: len(voted) // SAMPLE + 1])._chunks()
-        likelihoods = np.hstack([chunk._likelihoods().sum(axis=1) for chunk in chunks], dtype=float)
-        return _mixture_shares(likelihoods, PRIOR_TASKS * _kinds(self.weights.shape[1]).prior)
+        return self._shares_from(chunk._likelihoods() for chunk in chunks)
 
     def chances(self, shares: Floats | None = None) -> Floats:
         """Tasks × classes. The shares are learnt from these votes, unless given."""
+        likelihoods: Iterable[Floats] = (chunk._likelihoods() for chunk in self._chunks())
+        if shares is None and len(self.squares) <= SAMPLE:  # the sample is all of them, so one pass serves twice
+            shares = self._shares_from(likelihoods := list(likelihoods))
         shares = self.learn_shares() if shares is None else shares
-        joint = np.hstack([np.tensordot(shares, chunk._likelihoods(), 1) for chunk in self._chunks()])
+        joint = np.hstack([np.tensordot(shares, chunk, 1) for chunk in likelihoods])
         return np.ascontiguousarray((joint / joint.sum(axis=0)).T)
+
+    def _shares_from(self, likelihoods: Iterable[Floats]) -> Floats:
+        by_kind = np.hstack([chunk.sum(axis=1) for chunk in likelihoods], dtype=float)
+        return _mixture_shares(by_kind, PRIOR_TASKS * _kinds(self.weights.shape[1]).prior)
 
     def _chunks(self) -> list["WeightedVotes"]:
         tasks, classes = self.weights.shape
