@@ -11,13 +11,15 @@ from crowdflow.crowd.streams import Streams
 from crowdflow.crowd.tasks import Tasks
 from crowdflow.crowd.workers import Worker, WorkerSettings, draws
 
+_LABEL = np.dtype(np.int8)  # as a dtype, which numpy need not look up for each batch
+
 
 class Crowd(ABC):
     class_names: list[str]  # a class is its position here
     supply: Ints | None = None  # how many answers each task can get, if there is an end to them
 
     def __init__(self, tasks: Tasks, settings: WorkerSettings, streams: Streams) -> None:
-        self.tasks = tasks
+        self.tasks, self._q = tasks, tasks.q
         self._key = streams.key("answers")
         self._times = time_quantiles(settings.answer_time)
         self._paces = draws(settings.pace, streams.rng("pace"))
@@ -42,9 +44,9 @@ class Crowd(ABC):
 
     def answer(self, worker: Worker, tasks: Ints) -> tuple[Ints, Floats, float]:
         """The worker's answers, the seconds that each takes, and their sum."""
-        labels, seconds = np.empty(len(tasks), np.int8), np.empty(len(tasks))
+        labels, seconds = np.empty(len(tasks), _LABEL), np.empty(len(tasks))
         total = draw_answers(
-            self._key, worker.number, worker.reliability, worker.pace, tasks, self.tasks.q, self._times, labels, seconds
+            self._key, worker.number, worker.reliability, worker.pace, tasks, self._q, self._times, labels, seconds
         )
         return labels, seconds, total
 

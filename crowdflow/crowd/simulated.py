@@ -61,7 +61,9 @@ class SimulatedCrowd(Crowd):
         return worker
 
     def answer(self, worker: Worker, tasks: Ints) -> tuple[Ints, Floats, float]:
-        labels, seconds, total = super().answer(worker, tasks)
+        labels, seconds, total = Crowd.answer(self, worker, tasks)  # super() costs 2% of a run in small batches
+        if self._follows_the_paper:
+            return labels, seconds, total
         number = worker.number
         if self._copies and self._copies[number]:
             return self._source[tasks], seconds, total

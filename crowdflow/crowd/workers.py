@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -92,12 +93,15 @@ class Worker:
 
 
 def draws(distribution: Distribution, rng: np.random.Generator) -> Iterator[float]:
-    while True:
-        yield from distribution.quantile(rng.random(BLOCK)).tolist()
+    return chain.from_iterable(block.tolist() for block in _blocks(distribution, rng))
 
 
 def whole_draws(distribution: Distribution, rng: np.random.Generator) -> Iterator[int]:
     """Draws rounded to whole numbers, 1 or more."""
+    rounded = (np.clip(np.rint(block), 1, 2**31).astype(np.int64) for block in _blocks(distribution, rng))
+    return chain.from_iterable(block.tolist() for block in rounded)
+
+
+def _blocks(distribution: Distribution, rng: np.random.Generator) -> Iterator[Floats]:
     while True:
-        values: Floats = distribution.quantile(rng.random(BLOCK))
-        yield from np.clip(np.rint(values), 1, 2**31).astype(np.int64).tolist()
+        yield distribution.quantile(rng.random(BLOCK))
