@@ -6,7 +6,7 @@ from typing import NamedTuple
 from crowdflow.base.errors import quoted
 from crowdflow.fit.arriving import fit_arrivals
 from crowdflow.fit.comparison import Comparison
-from crowdflow.fit.doubt import misleading_interval, write_doubt
+from crowdflow.fit.doubt import write_doubt
 from crowdflow.fit.draft import Draft
 from crowdflow.fit.matching_errors import match_errors, set_floor
 from crowdflow.fit.matching_times import match_times
@@ -30,7 +30,7 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     draft.set("name", "".join(filter(str.isprintable, name))[:200].strip() or "fitted")
     draft.set("seed", 1)
     draft.set("replications", 10)
-    crowd = fit_quality(pilot, draft)
+    low, high = fit_quality(pilot, draft)
     fit_answer_time(pilot.work, draft)
     batch = min(fit_batches(pilot.work, answers.tasks, draft), answers.tasks)
     kinds = [
@@ -43,7 +43,6 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     _write_budget(pilot, draft)
     draft.unknown.append("price, fee, seats, time limit, patience, and work that was abandoned or handed back.")
 
-    low, high = misleading_interval(pilot, crowd)
     if draft.floor() > pilot.error:  # the pilot itself did better
         set_floor(draft, pilot.error)
     comparison = match_times(Comparison.of(pilot, draft.scenario()), draft, pilot.work)

@@ -19,6 +19,7 @@ from crowdflow.fit.draft import Draft, chance
 FIRST_STEP, LARGEST_STEP = 0.12, 0.4  # in quality: one that shows above the noise of the runs, and the most allowed
 AGREEMENT_SLACK = 0.015  # about how well a pilot of a few dozen workers tells their agreement
 LEAST_SLACK = 0.05  # in log error; about the noise in the mean of ten runs
+CAUTIOUS = 2 / 3  # of the pilot's error: tuning takes no floor below what answers that tell nothing would give
 MOST_TRIALS = 3
 WORTH_A_TRIAL = 1.0  # the fall in the loss that a trial must promise: one standard error of one figure
 
@@ -65,7 +66,7 @@ class _Search:
             return (math.copysign(FIRST_STEP, worst), first.floor) if abs(worst) > 1 else None
         side = math.copysign(1, trials[1].step)
         sizes = np.linspace(0, LARGEST_STEP, 41)
-        floors = np.linspace(0, max(self._real[0], first.floor), 41)[:, None]
+        floors = np.linspace(min(first.floor, CAUTIOUS * self._real[0]), max(self._real[0], first.floor), 41)[:, None]
         # A task that misleads is lost whatever the quality, so the error on the others is what gets interpolated.
         tried = np.array([abs(trial.step) for trial in trials])
         others = np.array([(self._errors(trial) - trial.floor) / max(1 - trial.floor, 1e-9) for trial in trials])

@@ -45,6 +45,7 @@ class TaskPopulation:
     clarity: Floats  # classes × ROOT_CLARITIES
     misleading_clarity: Floats
     source_accuracy: float | None
+    held_misleading: float | None = None  # the overall share, where it is not to be fitted
 
     @classmethod
     def first_guess(cls, shares: Floats, has_truth: bool, keys: Keys) -> "TaskPopulation":
@@ -98,11 +99,14 @@ class TaskPopulation:
             return found
         misled, checked = known.sum(axis=3) * ~same[:, :, None], known.sum(axis=(1, 2, 3))
         overall = (misled.sum() + TRACE) / (checked.sum() + 2 * TRACE)
-        return replace(
-            found,
-            misleading=(misled.sum(axis=(1, 2)) + POOLED_TASKS * overall) / (checked + POOLED_TASKS),
-            misleading_clarity=normalised(misled.sum(axis=(0, 1)) + POOLED_TASKS * pooled),
-        )
+        misleading = (misled.sum(axis=(1, 2)) + POOLED_TASKS * overall) / (checked + POOLED_TASKS)
+        if self.held_misleading:
+            misleading = np.minimum(misleading * self.held_misleading / (found.shares @ misleading), 1 - TRACE)
+        vague = normalised(
+            pooled / ROOT_CLARITIES**2
+        )  # the vaguer a task, the likelier it is to fall on the wrong side
+        of_misled = normalised(misled.sum(axis=(0, 1)) + POOLED_TASKS * vague)
+        return replace(found, misleading=misleading, misleading_clarity=of_misled)
 
     def with_mixups(self, counts: Floats, perceived: Floats) -> "TaskPopulation":
         """`perceived` counts answers by label and state. Misleading tasks and the source follow the mixups too."""

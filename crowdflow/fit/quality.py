@@ -12,6 +12,7 @@ from scipy import linalg, stats
 from crowdflow.base.arrays import Floats
 from crowdflow.fit.draft import Draft, chance, discrete, rounded
 from crowdflow.fit.likelihood import CrowdFit, fit_crowd
+from crowdflow.fit.misleading import settle_misleading
 from crowdflow.fit.pilot import Pilot
 from crowdflow.fit.populations import LEANS, WorkerPopulation
 from crowdflow.inference.answers import AnswerTable
@@ -24,8 +25,8 @@ USUAL_SKILL = 0.6  # a placeholder: right four times in five, with two classes
 SIGNIFICANCE = 0.01  # for giving each class a misleading share of its own
 
 
-def fit_quality(pilot: Pilot, draft: Draft) -> CrowdFit | None:
-    """Returns the fit, unless the answers tell nothing about their quality."""
+def fit_quality(pilot: Pilot, draft: Draft) -> tuple[float, float]:
+    """Returns the 95% interval of the misleading share, which is a point at 0 without truth."""
     answers = pilot.answers
     draft.set("tasks.count", answers.tasks)
     draft.set("tasks.classes", pilot.class_names)
@@ -34,14 +35,15 @@ def fit_quality(pilot: Pilot, draft: Draft) -> CrowdFit | None:
         _write_shares(answers.votes().mean(axis=0), draft)
         draft.set("tasks.clarity", 1)
         draft.set("workers.reliability", _reliability(USUAL_SKILL, answers.classes))
-        return None
+        return 0.0, 0.0
     fit = fit_crowd(answers, pilot.truth)
+    interval = settle_misleading(fit, pilot.error) if pilot.known else (0.0, 0.0)
     _write_shares(fit.tasks.shares, draft)
     scale = _write_clarity(fit, draft)
     _write_shared_mistakes(fit, scale, draft)
     _write_workers(fit, scale, draft)
     _name_doubts(answers, draft)
-    return fit
+    return interval
 
 
 def _write_shares(shares: Floats, draft: Draft) -> None:

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from crowdflow import load_scenario, simulate
-from crowdflow.fit.doubt import log_doubt, misleading_interval
+from crowdflow.fit.doubt import log_doubt
 from crowdflow.fit.likelihood import CrowdFit
-from crowdflow.fit.pilot import Pilot
+from crowdflow.fit.misleading import settle_misleading
 from crowdflow.fit.populations import Keys
 from crowdflow.inference.answers import AnswerTable
 from tests.builders import rows, small
@@ -81,8 +81,7 @@ def test_the_floors_interval_holds_and_tells_a_floor_from_bad_luck_once_it_can()
         run = simulate(small(**JOB | changes), "fixed", replication)
         answers = AnswerTable.of(*rows(run.events, "answer")[["task", "worker", "label"]].to_numpy(int).T)
         truth, start = run.tasks["truth"].to_numpy(int), np.tile([0.5, 1, 0], (len(answers), 1))
-        pilot = Pilot(answers, truth, ["0", "1"], None, None, 0)
-        low, high = misleading_interval(pilot, CrowdFit(answers, truth, Keys(), start))
+        low, high = settle_misleading(CrowdFit(answers, truth, Keys(), start), run.measures["error"])
         holds += low <= misleading <= high
         assert per_task == 3 or (low > 0 if misleading else high < 0.1)
     assert holds >= 28  # 95% of 32, less two standard errors
