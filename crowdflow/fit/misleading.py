@@ -21,14 +21,15 @@ def settle_misleading(crowd: CrowdFit, error: float) -> tuple[float, float]:
 
     Where the profile is flat, its peak is often at 0, and a plan would promise any error at all. So the share is the
     profile's mean, up to the pilot's error, under a prior that rises in proportion: two thirds of that error, if the
-    answers tell nothing. A crowd that shows no sign of being outside the paper's model keeps the peak.
+    answers tell nothing. If 0 is within the interval, the peak is kept for a crowd that shows no sign of being outside
+    the paper's model, and where the interval shows that most of the error is not due to misleading tasks.
     """
     known = int(np.count_nonzero(crowd.truth >= 0))
     shares = Floor.of_count(error * known, known).high * np.linspace(0, 1, STEPS + 1)
     profile = _profile(crowd, shares)
     inside = np.flatnonzero(profile >= profile.max() - stats.chi2.ppf(0.95, 1) / 2)
     weights = np.exp(profile - profile.max()) * shares * (shares <= error)
-    if weights.any() and (any(crowd.keys) or inside[0]):
+    if weights.any() and (inside[0] or (any(crowd.keys) and shares[inside[-1]] > error / 2)):
         cautious = float(np.average(shares, weights=weights))
         if cautious > crowd.tasks.shares @ crowd.tasks.misleading:
             crowd.tasks = replace(crowd.tasks, held_misleading=cautious)

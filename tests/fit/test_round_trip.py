@@ -34,7 +34,9 @@ def fitted(cli):
         run = simulate(small(**JOB | changes), "fixed")
         rows(run.events, "answer")[["task", "worker", "label"]].to_csv("answers.csv", index=False)
         run.tasks[["task", "truth"]].head(known).to_csv("truth.csv", index=False)
-        result = cli("fit", "answers.csv", "--out", "fitted.toml", *(["--truth", "truth.csv"] if known else []))
+        result = cli(
+            "fit", "answers.csv", "--out", "fitted.toml", "--force", *(["--truth", "truth.csv"] if known else [])
+        )
         assert result.exit_code == 0, result.stderr
         return load_scenario(Path("fitted.toml"))
 
@@ -47,7 +49,7 @@ def share(expected, count):
 
 
 def test_every_key_comes_back_with_truth_for_half_of_the_tasks(fitted):
-    scenario = fitted(TASKS // 2, **EVERY_KEY)
+    scenario = fitted(TASKS // 2, **EVERY_KEY, budget__per_task=16, policies__fixed__batch_size=60)
     tasks, workers = scenario.tasks, scenario.workers
     assert tasks.class_shares() == share([0.5, 0.3, 0.2], TASKS)
     assert tasks.misleading == share(0.08, TASKS / 2)
@@ -64,6 +66,13 @@ def test_a_plain_crowd_is_given_no_further_key(fitted, classes):
     scenario = fitted(TASKS, tasks__classes=classes)
     assert scenario.workers.lean is scenario.workers.copiers is scenario.tasks.mixups is None
     assert scenario.floor().floor < 0.005 and scenario.floor().low == 0
+
+
+def test_a_crowd_that_leans_gets_a_cautious_floor_only_where_the_answers_cannot_tell(fitted):
+    assert fitted(TASKS, workers__lean=0.3).floor().floor < 0.005
+    vague = {"dist": "discrete", "values": [1, 0.02], "weights": [4, 1]}
+    floor = fitted(TASKS, workers__lean=0.3, tasks__clarity=vague, budget__per_task=4).floor()
+    assert floor.low == 0 and floor.floor > 0.05  # half of the vague tasks, which are a fifth, may well mislead
 
 
 def test_copiers_who_outvote_the_rest_are_found_without_truth(fitted):
