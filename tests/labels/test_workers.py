@@ -58,9 +58,9 @@ def test_independent_workers_are_not_said_to_err_together(kind):
 
 def test_many_answers_do_not_turn_a_slight_misfit_into_an_alarm():
     """Spammers err as often on clear tasks as on unclear ones, which the model of difficulty does not allow for."""
-    answers, truth = crowd(tasks=10_000, workers=20, seen=(1, 0.7), reliability=(0.9, 0.9))
+    answers, truth = crowd(tasks=10_000, workers=40, seen=(1, 0.5), reliability=(0.95, 0.95))
     answers[:, :2] = np.random.default_rng(2).integers(2, size=(10_000, 2))
-    assert erring_pairs(table_of(answers, 20), truth).empty
+    assert erring_pairs(table_of(answers, 40), truth).empty
 
 
 @pytest.mark.parametrize("classes", [2, 5])
