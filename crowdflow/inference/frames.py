@@ -9,7 +9,6 @@ from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError, warn
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import TIE, Beliefs, Estimate
-from crowdflow.inference.methods import estimate, known_method
 from crowdflow.inference.names import coin_keys, number_names, one_spelling
 
 COLUMNS = ("task", "worker", "label")
@@ -52,30 +51,6 @@ class NamedAnswers:
         if len(unsure := np.flatnonzero(beliefs.confidence <= 0.5 + TIE)):  # only these can be ties
             beliefs.labels[unsure] = Beliefs.of(found.chances[unsure], coin_keys(self.tasks.take(unsure))).labels
         return beliefs
-
-    def labels(self, found: Estimate) -> pd.DataFrame:
-        """`task, label, confidence, answers`, a row a task."""
-        beliefs = self.beliefs(found)
-        return pd.DataFrame(
-            {
-                "task": self.tasks,
-                "label": self.classes.take(beliefs.labels),
-                "confidence": beliefs.confidence,
-                "answers": np.diff(self.table.starts),
-            }
-        )
-
-
-def infer(frame: pd.DataFrame, method: str = "auto", iterations: int | None = None) -> pd.DataFrame:
-    """Labels from a frame of `task, worker, label`, or from an event log.
-
-    Returns `task, label, confidence, answers`, a row a task. A given `iterations` is run in full.
-    """
-    known_method(method)
-    if iterations is not None and (not isinstance(iterations, int | np.integer) or iterations < 1):
-        raise InputError(f"iterations must be a whole number, 1 or more, not {iterations!r}.")
-    answers = NamedAnswers.of(frame)
-    return answers.labels(estimate(answers.table, method, iterations and int(iterations)))
 
 
 def _answer_rows(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,19 +4,19 @@ import re
 import unicodedata
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from crowdflow.base.arrays import Bools, Ints
+from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError, warn
+from crowdflow.inference.numbering import factorize, in_use, look_up
 
 _WHOLE_NUMBER = r"^-?[0-9]{1,18}$"
 _MERGES_SHOWN = 3
-_BLOCK = 65_536  # rows that stay in the cache, which makes numpy as quick as a compiled loop
 
 
 def number_names(column: pd.Series) -> tuple[Ints, pd.Index]:
@@ -25,14 +25,14 @@ def number_names(column: pd.Series) -> tuple[Ints, pd.Index]:
         values = np.ascontiguousarray(column.to_numpy())
         low, high = int(values.min()), int(values.max())
         if high - low < 4 * len(values):  # close enough together for a table, which is much faster than hashing
-            used = _in_use(values, low, high - low + 1)
+            used = in_use(values, low, high - low + 1)
             names: pd.Index = pd.Index(np.flatnonzero(used) + low, dtype=column.dtype)
-            return _look_up(values, low, used.cumsum(dtype=np.int32) - 1), names
+            return look_up(values, low, used.cumsum(dtype=np.int32) - 1), names
     try:
         codes, names = _factorize(column)
     except (TypeError, NotImplementedError):
         raise InputError(f"the {column.name} column holds lists or the like. Give one name a cell.") from None
-    used = _in_use(codes, -1, len(names) + 1)[1:]  # categories may go unused
+    used = in_use(codes, -1, len(names) + 1)[1:]  # categories may go unused
     if pd.api.types.is_numeric_dtype(names):
         order: Ints = np.asarray(names.argsort())
     else:
@@ -44,34 +44,13 @@ def number_names(column: pd.Series) -> tuple[Ints, pd.Index]:
         used &= np.asarray(pc.not_equal(pc.utf8_trim_whitespace(texts), ""))
     order, place = order[used[order]], np.full(len(names) + 1, -1, np.int32)
     place[order + 1] = np.arange(len(order))
-    return _look_up(codes, -1, place), names.take(order)
+    return look_up(codes, -1, place), names.take(order)
 
 
 def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.codes.to_numpy(), column.cat.categories
-    codes, found = pd.factorize(column)
-    return codes, pd.Index(found, tupleize_cols=False)
-
-
-def _in_use(values: Ints, low: int, size: int) -> Bools:
-    used = np.zeros(size, np.bool_)
-    for _, places in _blocks(values, low):
-        used[places] = True
-    return used
-
-
-def _look_up(values: Ints, low: int, table: Ints) -> Ints:
-    found = np.empty(len(values), np.int32)
-    for rows, places in _blocks(values, low):
-        table.take(places, out=found[rows], mode="clip")  # none is out of range, and checking would copy
-    return found
-
-
-def _blocks(values: Ints, low: int) -> Iterator[tuple[slice, Ints]]:
-    for start in range(0, len(values), _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        yield rows, np.subtract(values[rows], low, dtype=np.int64)
+    return factorize(column)
 
 
 def natural_order(names: pa.Array) -> Ints:

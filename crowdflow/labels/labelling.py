@@ -26,7 +26,7 @@ class Labelling:
     def of(cls, answers: NamedAnswers, gold: KnownLabels, method: str, iterations: int | None = None) -> "Labelling":
         learnable = gold.learnable
         found = estimate(answers.table, method, iterations, gold=learnable if (learnable >= 0).any() else None)
-        for sentence in found.warnings:
+        for sentence in dict.fromkeys(found.warnings):  # each group of workers may say the same
             warn(sentence)
         labels, confidence = answers.beliefs(found)
         labels[gold.known], confidence[gold.known] = gold.labels[gold.known], 1.0

@@ -32,7 +32,7 @@ def test_every_export_gives_the_expected_labels(cli, name):
     [
         ("", "is empty"),
         ("task,worker,label\n", "no answers"),
-        ("task,worker,label\n1,a,x\n1,b,y\n1,c,z\n", "Use one of: majority, dawid-skene, auto"),
+        ("task,worker,label\n1,a,x\n1,b,y\n1,c,z\n", "Use one of: majority, belief-propagation, dawid-skene, auto"),
     ],
 )
 def test_bad_input_gets_a_message_and_status_2(cli, content, message):

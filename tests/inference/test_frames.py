@@ -135,7 +135,11 @@ def test_rows_with_an_empty_cell_are_skipped_aloud():
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
     [
-        (answers(*((1, n, n) for n in range(3))), {"method": "message-passing"}, "majority, dawid-skene, auto"),
+        (
+            answers(*((1, n, n) for n in range(3))),
+            {"method": "message-passing"},
+            "majority, belief-propagation, dawid-skene, auto",
+        ),
         (answers((1, 1, 1)), {"method": "majorty"}, 'Did you mean "majority"'),
         (answers((1, 1, 1)), {"iterations": 0}, "1 or more"),
         (answers(), {}, "no answers"),

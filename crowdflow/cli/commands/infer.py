@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from crowdflow.labels.labelling import Labelling
 
 EXAMPLE = "crowdflow infer batch_results.csv --out labels.csv"
-_METHODS = "auto, dawid-skene, majority; for two classes also message-passing, alternating, belief-propagation."
+_METHODS = "auto, belief-propagation, dawid-skene, majority; for two classes also message-passing, alternating."
 _WITHOUT_GOLD = (
     "With no known labels, confidence rests on agreement and cannot see a mistake that most workers share. "
     "Give --gold, or measure the error with crowdflow audit."

@@ -49,7 +49,7 @@ def report_page(
         method=labelling.method,
         table=labelling.answers.table,
         gold=labelling.gold.count,
-        warnings=labelling.estimate.warnings,
+        warnings=list(dict.fromkeys(labelling.estimate.warnings)),
         trust=trust,
         mixups=Mixups.of(labelling),
         workers=_workers_to_show(workers),
