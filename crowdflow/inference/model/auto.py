@@ -95,15 +95,16 @@ def pooled(
     evidence: Evidence,
     plain: ConfusionMatrices,
     iterations: int | None,
+    graded: ConfusionMatrices | None = None,
     free_weight: float = FREE_WEIGHT,
     votes_weight: float = VOTES_WEIGHT,
 ) -> Opinions:
     answers, classes = evidence.answers, evidence.answers.classes
-    graded = ConfusionMatrices(evidence, GRADED, crowd=plain.crowd).fit(iterations)
+    graded = graded or ConfusionMatrices(evidence, GRADED, crowd=plain.crowd).fit(iterations)
     given = np.bincount(answers.worker).astype(float)
     # How well free matrices are known: one counts by half with ten answers for each of its numbers.
     known = float(given @ (given / (given + 10 * classes * (classes - 1))) / given.sum())
-    models = [plain.chances, graded.chances, task_kinds(evidence), free_matrices(evidence, iterations)]
+    models = [plain.chances, graded.chances, task_kinds(evidence, iterations), free_matrices(evidence, iterations)]
     opinions = [_squashed(nearest_reading(evidence, chances)) for chances in models]
     opinions.append(_votes(evidence))
     mean = np.average(opinions, axis=0, weights=[0.5, 0.5, 1, free_weight * known, votes_weight])

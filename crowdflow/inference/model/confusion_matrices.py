@@ -104,7 +104,8 @@ class ConfusionMatrices:
         self._class_guess = 1 + VOTED * evidence.votes.mean(axis=0)
         self.crowd = crowd or Crowd.first_guess(classes)
         self.chances = evidence.votes if start is None else start
-        self._sample = np.flatnonzero(evidence.checked[evidence.task])[:: 1 + len(evidence.task) // SAMPLE]
+        self._sample = np.flatnonzero(evidence.checked()[evidence.task])
+        self._sample = self._sample[:: 1 + len(self._sample) // SAMPLE]
         self.shares = np.outer(self.chances.mean(axis=0), self._level_guess)
         self._cells: Any = None  # Cw of each pair, as the last step had it
         known = evidence.with_gold(self.chances)
@@ -145,7 +146,7 @@ class ConfusionMatrices:
         known, sampled = evidence.with_gold(self.posterior), pairs.of_answer[self._sample]
         self.counts = perceived(evidence.count(known), cells, self.looks)
         self._in_sample = perceived(known[evidence.task[self._sample]], cells[sampled], self.looks)
-        states = (evidence.checked @ known).reshape(self.shares.shape)
+        states = known.sum(axis=0).reshape(self.shares.shape)
         self.shares = np.outer(
             states.sum(axis=1) + self._class_guess, states.sum(axis=0) + IMAGINED * self._level_guess
         )
@@ -160,7 +161,7 @@ class ConfusionMatrices:
         for first, last in pairwise(cuts):
             inside = slice(starts[first], starts[last])
             pair, task = pairs.of_answer[inside], evidence.task[inside]
-            own = perceived(known[task], self._cells[pair], self.looks) * evidence.checked[task, None]
+            own = perceived(known[task], self._cells[pair], self.looks)
             cells, _ = records.cells(self.crowd, lean, pairs.worker[pair], pairs.label[pair], self.counts[pair], own)
             each = np.log(cells @ self.looks.T) * evidence.said.data[inside, None]
             logs[first:last] = np.add.reduceat(each, starts[first:last] - starts[first])

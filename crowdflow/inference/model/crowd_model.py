@@ -14,10 +14,13 @@ from crowdflow.inference.model.belief_propagation.network import Network
 from crowdflow.inference.model.dependence import workers_copy
 from crowdflow.inference.model.lean import is_lean
 from crowdflow.inference.model.mixups import classes_get_mixed_up
+from crowdflow.inference.model.running_pool import RunningPool
 
 REFIT_GROWTH = 1.15  # all messages are renewed when the answers have grown by this factor, so the cost stays linear
 RETRIAL_EVERY = 3  # refits
-LOOKS = 20  # about as many refits as a job has, each of which looks for a lean
+POOL_GROWTH = 1.3  # the same for the pool, whose fit costs more
+LOOKS = 5  # about how many of a job's looks for a lean are independent
+LOST = 0.1  # a class's share of the labels, over its share of the answers
 MOST_CLASSES = 100
 
 
@@ -34,7 +37,8 @@ class CrowdModel:
         self.tasks, self.classes = tasks, classes
         self.network = Network(tasks, 0, classes, leaning=False)
         self.refits = 0  # each one moves the chances of every task, where `add` moves only those of its batch
-        self.workers_lean = False
+        self._pool: RunningPool | None = None
+        self._next_pool, self._sweeps = 0.0, 0
         self._members: dict[int, int] = {}  # the network's number for each worker who has answered
         self._next_refit = tasks / 2  # until then hardly any two answers share a task
 
@@ -50,26 +54,52 @@ class CrowdModel:
         if worker not in self._members:
             self._members[worker] = self.network.workers.add_member()
         self.network.add(self._members[worker], tasks, labels)
+        if self._pool:
+            self._pool.add(self._members[worker], tasks, labels)
         if self.network.answers >= self._next_refit:
-            self.refit()
+            self._refit(thorough=False)
 
     def refit(self) -> None:
         """Learn about every worker, every task and the crowd again, from all answers so far."""
-        if not self.network.answers:
+        if self.network.answers:
+            self._refit(thorough=True)
+
+    def _refit(self, thorough: bool) -> None:
+        answers = self.network.answers
+        self._next_refit = max(answers * REFIT_GROWTH, self._next_refit)
+        self._sweeps += 1
+        self.network.sweep()
+        if self._sweeps % RETRIAL_EVERY == 0:
+            self.network = self.network.retried()
+        if not self._departs_from_the_paper(self.network):
+            self._pool = None
+        elif thorough or not self._pool or answers >= self._next_pool:
+            self._pool, self._next_pool = RunningPool(self._answers(), self.tasks), answers * POOL_GROWTH
+        else:
             return
         self.refits += 1
-        self.network.sweep()
-        if self.refits % RETRIAL_EVERY == 0:
-            self.network = self.network.retried()
-        if not self.workers_lean and is_lean(self.network.lean_evidence(), self.network.answers, LOOKS):
-            self.workers_lean = True
-            if self.classes == 2:
-                self.network = self.network.with_lean()
-        self._next_refit = max(self.network.answers * REFIT_GROWTH, self._next_refit)
+
+    def _departs_from_the_paper(self, network: Network) -> bool:
+        """A lean that everyone shares does not show as one. It makes the paper's model lose a class."""
+        if network.answers <= self.tasks / 2:
+            return False
+        labels = np.bincount(network.chances().argmax(axis=1), minlength=self.classes) / self.tasks
+        given = np.bincount(network.edges()[2], minlength=self.classes) / network.answers
+        is_lost = network.answers > 2 * self.tasks and bool((labels < LOST * given).any())
+        return is_lost or is_lean(network.lean_evidence(), network.answers, 1 if self._pool else LOOKS)
+
+    def task_states(self) -> tuple[Floats, Floats, Floats]:
+        """A likelihood of tasks × states and its prior, by class and then by the root clarities that come third."""
+        if self._pool:
+            return self._pool.likelihood, self._pool.prior, self._pool.root_clarity
+        return self.network.tasks.likelihood, self.network.tasks.prior, self.network.tasks.grid.columns
 
     def current_chances(self, tasks: Ints | Sequence[int] | None = None) -> Floats:
         """Tasks × classes, as things stand. Quick enough to ask after every batch."""
-        return self.network.chances(slice(None) if tasks is None else _numbers(tasks, self.tasks, "task"))
+        likelihood, prior, levels = self.task_states()
+        states = likelihood[slice(None) if tasks is None else _numbers(tasks, self.tasks, "task")] * prior.astype(float)
+        mass = states.reshape(len(states), self.classes, len(levels)).sum(axis=2)
+        return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
     def chances(self) -> Floats:
         """Tasks × classes, from a full fit. Asking changes nothing."""
@@ -79,7 +109,12 @@ class CrowdModel:
         network.solve()
         chances, answers = network.chances(), self._answers()
         asked = chances[answers.task_ids]
-        if self.workers_lean or workers_copy(answers, asked) or classes_get_mixed_up(answers, asked):
+        if (
+            self._pool
+            or self._departs_from_the_paper(network)
+            or workers_copy(answers, asked)
+            or classes_get_mixed_up(answers, asked)
+        ):
             found = estimate(answers, "auto").chances
             chances[:] = found.mean(axis=0)
             chances[answers.task_ids] = found
@@ -98,6 +133,9 @@ class CrowdModel:
 
     def information(self, worker: int | None = None) -> float:
         """E[skill²], in proportion to which an answer tells about its task. Without a worker, a newcomer's."""
+        if self._pool:
+            member = None if worker is None else self._members.get(worker)
+            return self._pool.newcomer_information if member is None else self._pool.information(member)
         return self._skill_moment(worker, 2)
 
     def _skill_moment(self, worker: int | None, power: int) -> float:

@@ -20,19 +20,16 @@ class Evidence:
     votes: Floats  # tasks × classes: the shares of the answers
     pairs: WorkerLabels
     said: Any  # tasks × pairs: the weight of each answer
-    checked: Floats  # 1 for a task that says something about its workers: it has another answer, or gold
     offset: Floats | None  # tasks × classes: log likelihoods from anything but the labels given
     gold: Ints | None  # each task's known class, or −1
     _given: Any  # pairs × tasks
 
     @classmethod
     def of(cls, answers: AnswerTable, offset: Floats | None = None, gold: Ints | None = None) -> "Evidence":
-        pairs, task, counts = answers.worker_labels(), answers.task(), np.diff(answers.starts)
-        checked = ((counts > 1) if gold is None else (counts > 1) | (gold >= 0)).astype(np.float32)
+        pairs, task = answers.worker_labels(), answers.task()
         places, shape = (pairs.of_answer.view(np.int32), answers.starts), (answers.tasks, len(pairs.label))
         said = sparse.csr_array((np.ones(len(task), "f"), *places), shape)
-        given = sparse.csr_array((checked[task], *places), shape).T
-        return cls(answers, task, answers.vote_shares(), pairs, said, checked, offset, gold, given)
+        return cls(answers, task, answers.vote_shares(), pairs, said, offset, gold, said.T)
 
     def weighted(self, weights: Floats) -> "Evidence":
         """With each answer counting for so much of one."""
@@ -46,8 +43,16 @@ class Evidence:
         votes = np.bincount(cells, np.where(left_out, 1e-3, 1), self.votes.size).reshape(self.votes.shape)
         return replace(self, votes=votes / votes.sum(axis=1, keepdims=True))
 
+    def checked(self) -> Bools:
+        """The tasks that can show a worker wrong: they have another answer, or gold."""
+        several = np.diff(self.answers.starts) > 1
+        return several if self.gold is None else several | (self.gold >= 0)
+
     def count(self, posterior: Floats) -> Floats:
-        """Pairs × states: how often each worker gave each label to a task in each state."""
+        """Pairs × states: how often each worker gave each label to a task in each state.
+
+        Tasks with one answer count too. Under an adaptive policy the others are no fair sample.
+        """
         return np.asarray(self._given @ posterior)
 
     def posterior(self, log_likelihood: Floats, log_prior: Floats) -> Floats:

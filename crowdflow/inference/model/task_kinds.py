@@ -21,10 +21,12 @@ MOST_STEPS, SETTLED = 100, 3e-4  # the share of a rare class drifts slowly, and 
 SLACK = 1e-3  # keeps a single answer from ruling a class out
 
 
-def task_kinds(evidence: Evidence) -> Floats:
+def task_kinds(evidence: Evidence, iterations: int | None) -> Floats:
     """Each task's chance of each class: a mean over random starts, as thorough as the job's size allows."""
     size = evidence.answers.classes * (len(evidence.task) / 4 + len(evidence.votes) + 2 * len(evidence.pairs.label))
     starts, kinds, steps = next((plan for plan in PLANS if size * np.prod(plan) <= EFFORT), PLANS[-1])
+    if iterations:
+        starts, steps = 1, 2 * iterations  # the kinds take longer to form than the classes
     return np.asarray(np.mean([_from_one_start(evidence, kinds, steps, seed) for seed in range(starts)], axis=0))
 
 

@@ -112,8 +112,7 @@ class Sequential:
         self._next_review = self._queue.handed_out * 1.02 + self._job.tasks / 4
 
     def _states(self, tasks: Ints) -> Floats:
-        side = self._model.network.tasks
-        return _summarise(side.likelihood, side.prior, side.grid.columns, tasks, self._calibration.sureness)
+        return _summarise(*self._model.task_states(), tasks, self._calibration.sureness)
 
 
 @fast_kernel

@@ -95,13 +95,6 @@ class Network:
         mass = np.where(mass > most * (1 - ROUNDING), most, mass)
         return np.asarray(mass / mass.sum(axis=0)).T
 
-    def with_lean(self) -> "Network":
-        """The same answers and messages, where each worker may also lean to one of two labels."""
-        network = Network(self.tasks.count, self.workers.count, self.classes, leaning=True)
-        network._keep(*self.edges())
-        network.solve(RETRIAL_SWEEPS)
-        return network
-
     def lean_evidence(self) -> float:
         """As in `lean`, but against this model's expectation, so that it holds however the tasks were chosen."""
         task, worker, label, _ = (column[-LEAN_SAMPLE // self.classes :] for column in self.edges())
