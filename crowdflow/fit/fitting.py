@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from crowdflow.base.errors import quoted
+from crowdflow.base.errors import quoted, warn
 from crowdflow.fit.arriving import fit_arrivals
 from crowdflow.fit.comparison import Comparison
 from crowdflow.fit.doubt import write_doubt
@@ -13,7 +13,7 @@ from crowdflow.fit.matching_times import match_times
 from crowdflow.fit.pilot import Pilot
 from crowdflow.fit.quality import fit_quality
 from crowdflow.fit.working import fit_answer_time, fit_batches
-from crowdflow.policies.registry import built_in
+from crowdflow.scenario.floor import Floor
 from crowdflow.scenario.model import Scenario
 
 
@@ -30,15 +30,14 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     draft.set("name", "".join(filter(str.isprintable, name))[:200].strip() or "fitted")
     draft.set("seed", 1)
     draft.set("replications", 10)
+    if pilot.known and Floor.of_count(pilot.error * pilot.known, pilot.known).low > 1 - 1 / answers.classes:
+        warn(
+            f"{pilot.error:.0%} of the crowd's labels differ from the truth, more than by guessing. Are classes swapped?"
+        )
     low, high = fit_quality(pilot, draft)
     fit_answer_time(pilot.work, draft)
     batch = min(fit_batches(pilot.work, answers.tasks, draft), answers.tasks)
-    kinds = [
-        kind
-        for kind in ("fixed", "sequential")
-        if kind == "fixed" or answers.classes == 2 or built_in(kind).many_classes
-    ]
-    draft.policies = [{"name": kind, "kind": kind, "batch_size": batch} for kind in kinds]
+    draft.policies = [{"name": kind, "kind": kind, "batch_size": batch} for kind in ("fixed", "sequential")]
     fit_arrivals(pilot.arrivals, draft, pilot.work.open_for())
     _write_budget(pilot, draft)
     draft.unknown.append("price, fee, seats, time limit, patience, and work that was abandoned or handed back.")

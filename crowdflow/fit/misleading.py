@@ -13,6 +13,7 @@ from crowdflow.base.arrays import Floats
 from crowdflow.fit.likelihood import SWEEPS, CrowdFit
 from crowdflow.scenario.floor import Floor
 
+FEW = 2.5  # answers a task; with fewer, most tasks have no majority to be misled
 STEPS, UPDATES = 25, 200  # shares that are tried, and EM steps for each
 
 
@@ -29,7 +30,8 @@ def settle_misleading(crowd: CrowdFit, error: float) -> tuple[float, float]:
     profile = _profile(crowd, shares)
     inside = np.flatnonzero(profile >= profile.max() - stats.chi2.ppf(0.95, 1) / 2)
     weights = np.exp(profile - profile.max()) * shares * (shares <= error)
-    if weights.any() and (inside[0] or (any(crowd.keys) and shares[inside[-1]] > error / 2)):
+    suspect = any(crowd.keys) or len(crowd.answers) < FEW * crowd.answers.tasks  # so few answers could show no sign
+    if weights.any() and (inside[0] or (suspect and shares[inside[-1]] > error / 2)):
         cautious = float(np.average(shares, weights=weights))
         if cautious > crowd.tasks.shares @ crowd.tasks.misleading:
             crowd.tasks = replace(crowd.tasks, held_misleading=cautious)

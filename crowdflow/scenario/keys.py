@@ -22,7 +22,7 @@ def parse_change(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: give KEY=VALUE, such as budget.per_task=90.")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()
 
 

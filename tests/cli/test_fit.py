@@ -71,6 +71,12 @@ def test_tasks_that_mislead_everyone_and_a_class_that_nobody_gave_count_towards_
     assert cli("fit", "a.csv", "--truth", "t.csv", "--out", "t.csv", "--force").exit_code == 2
 
 
+def test_truth_with_swapped_classes_gets_a_warning(cli):
+    Path("a.csv").write_text(HEADER + "".join(f"{n},{w},{n % 2}\n" for n in range(20) for w in "abc"))
+    Path("t.csv").write_text("task,label\n" + "".join(f"{n},{1 - n % 2}\n" for n in range(20)))
+    assert "Are classes swapped?" in cli("fit", "a.csv", "--truth", "t.csv").stderr
+
+
 def test_a_figure_that_the_scenario_cannot_imitate_gets_a_warning(cli):
     # The last task waits for ten days, which no simulated worker does.
     lines = [

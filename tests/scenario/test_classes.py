@@ -47,6 +47,11 @@ def test_a_bad_key_is_named(changes, message):
         small(**changes)
 
 
+def test_a_value_of_thousands_of_digits_is_bad_input(cli):
+    assert cli("check", "pets", "--set", "seed=" + "9" * 5000).exit_code == 2
+    assert cli("check", "pets", "--set", "workers.lean=" + "9" * 400).exit_code == 2
+
+
 def test_a_reliability_below_a_half_beats_chance_among_five_classes():
     assert small(tasks__classes=5, workers__reliability=0.4).priors().mean_skill == pytest.approx(0.25)
 
