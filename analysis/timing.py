@@ -12,16 +12,17 @@ from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.plan.planning import plan
 
 TARGET = 0.01
-REPLICATIONS = 12
-RATES = ["30/h", "120/h", "480/h", "1920/h"]
+REPLICATIONS = 6
+RATES = ["30/h", "240/h", "1920/h"]
 RATE, ABANDON, DEADLINE = "arrivals.rate", "workers.abandon", "budget.deadline"
 PACE = "workers.pace.sigma"
-ADAPTIVE: list[dict[str, object]] = [
-    {"name": "adaptive", "kind": "khetan-oh"},
-    {"name": "quorum-90", "kind": "khetan-oh", "quorum": 0.9},
+ALIKE: dict[str, object] = {"batch_size": 50, "inference": "auto"}  # `sequential` labels with the same crowd model
+ADAPTIVE = [
+    {"name": "adaptive", "kind": "khetan-oh", **ALIKE},
+    {"name": "quorum-90", "kind": "khetan-oh", "quorum": 0.9, **ALIKE},
 ]
-FIXED: dict[str, object] = {"name": "fixed", "kind": "fixed", "inference": "message-passing"}
-SEQUENTIAL: dict[str, object] = {"name": "sequential", "kind": "sequential"}
+FIXED = {"name": "fixed", "kind": "fixed", **ALIKE}
+SEQUENTIAL = {"name": "sequential", "kind": "sequential", "batch_size": ALIKE["batch_size"]}
 
 
 def arrival_rate() -> None:

@@ -22,7 +22,7 @@ def confusion_table(runs: pd.DataFrame, sweep_keys: list[str]) -> pd.DataFrame:
                 totals[truth] += tasks
         names = group.iloc[0].classes
         for (truth, label), tasks in sorted(counts.items()):
-            rows.append([*values, names[truth], names[label], tasks / len(group), tasks / totals[truth]])  # type: ignore[misc]
+            rows.append([*values, names[truth], names[label], tasks / len(group), tasks / totals[truth]])
     return pd.DataFrame(rows, columns=[*keys, "truth", "label", "tasks", "share"]).astype(
         {"tasks": float, "share": float}
     )
@@ -32,5 +32,5 @@ def commonest_mixups(confusion: pd.DataFrame, most: int) -> pd.DataFrame:
     """Of one sweep point: the `share` under each policy, for the pairs of classes that cost the most labels."""
     wrong = confusion[confusion["truth"] != confusion["label"]]
     pairs = wrong.groupby(["truth", "label"], sort=False)["tasks"].sum().nlargest(most).index
-    shares = wrong.set_index(["truth", "label", "policy"])["share"].unstack("policy", fill_value=0.0)
+    shares = wrong.set_index(["truth", "label", "policy"])["share"].unstack("policy", fill_value=0)
     return shares.reindex(index=pairs, columns=confusion["policy"].unique(), fill_value=0.0)

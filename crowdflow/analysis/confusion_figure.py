@@ -33,7 +33,7 @@ def confusion_figure(comparison: Comparison) -> Figure | None:
         for truth, label in np.argwhere(shares >= 0.0005):
             text = f"{100 * shares[truth, label]:.{0 if shares[truth, label] >= 0.0995 else 1}f}"
             axes.text(label + 0.5, truth + 0.5, text, ha="center", va="center", fontsize=style.FONT - 2)
-        upright = max(map(len, names)) * len(names) > 40
+        upright = max(map(len, names)) * len(names) > 30
         axes.set_xticks(np.arange(len(names)) + 0.5, names, rotation=90 * upright)
         axes.set_yticks(np.arange(len(names)) + 0.5, names)
         axes.set(xlabel="Label (% of the true class)", ylabel="True class", ylim=(len(names), 0))

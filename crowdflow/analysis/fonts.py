@@ -1,8 +1,9 @@
 """Letters that matplotlib's own font lacks, such as Chinese and Japanese, and would draw as boxes."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib as mpl
@@ -13,6 +14,9 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from crowdflow.base.errors import warn
+
+# A font that is borrowed for a few letters often has no bold face, which is no news to a user.
+logging.getLogger("matplotlib.font_manager").addFilter(lambda record: "find font weight" not in str(record.msg))
 
 
 def add_fallback_fonts(figure: Figure) -> frozenset[str]:
@@ -34,16 +38,28 @@ def spelt_out(figure: Figure, missing: frozenset[str]) -> Iterator[None]:
         "no installed font has some letters of your names, so the PNG figures show their code points. "
         "The report and the SVG figures keep the letters. Install a font such as Noto Sans CJK, and run `report`."
     )
-    codes = {ord(letter): f"[{ord(letter):X}]" for letter in missing}
     with ExitStack() as restore:
         for text in _beyond_ascii(figure):
             restore.callback(text.set_text, text.get_text())
-            text.set_text(text.get_text().translate(codes))
+            text.set_text(_spelt(text.get_text(), missing))
         for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
             if isinstance(own := axis.get_major_formatter(), FuncFormatter):  # tick labels are set anew at each draw
                 restore.callback(axis.set_major_formatter, own)
-                axis.set_major_formatter(lambda value, place, own=own: own(value, place).translate(codes))
+                axis.set_major_formatter(partial(_spelt_tick, own, missing))
         yield
+
+
+def _spelt_tick(formatter: FuncFormatter, missing: frozenset[str], value: float, place: int) -> str:
+    return _spelt(formatter(value, place), missing)
+
+
+def _spelt(text: str, missing: frozenset[str]) -> str:
+    """A code point is six times as wide as its letter, so of many only the first two and the last two are shown."""
+    places = [place for place, letter in enumerate(text) if letter in missing]
+    letters = [f"[{ord(letter):X}]" if letter in missing else letter for letter in text]
+    for place in places[2:-2]:
+        letters[place] = "…" * (place == places[2])
+    return "".join(letters)
 
 
 def _beyond_ascii(figure: Figure) -> list[Text]:

@@ -12,7 +12,7 @@ from crowdflow.analysis import intervals
 from crowdflow.analysis.intervals import Interval
 from crowdflow.analysis.measures import MEASURES
 from crowdflow.analysis.run_details import DETAILS, RunDetails
-from crowdflow.base.arrays import Floats
+from crowdflow.base.arrays import Floats, Ints
 
 GAP = "error_vs_fixed"
 FEW_WRONG = 20  # labels in all; from here on, a t-interval for a Poisson count holds at least 93% of the time
@@ -44,9 +44,10 @@ def summarise(runs: pd.DataFrame, sweep_keys: list[str], baseline: str | None, l
     )
     low, high = means - margins, means + margins
     columns = {name: column.to_numpy() for name, column in (*own.items(), *rival.add_suffix("_rival").items())}
+    members_of: dict[Any, Ints] = {place: np.asarray(members) for place, members in groups.indices.items()}
     for measure, widen in (("error", _error_interval), (GAP, _gap_interval)):
         is_measured, ends = values[measure].notna().to_numpy(), np.column_stack([low[measure], high[measure]])
-        for place, members in groups.indices.items():
+        for place, members in members_of.items():
             if len(chosen := members[is_measured[members]]) > 1:
                 ends[place] = widen({name: column[chosen] for name, column in columns.items()}, ends[place], tail)
         low[measure], high[measure] = ends.T

@@ -21,7 +21,7 @@ def print_comparison(results: Results) -> None:
     columns: dict[str, Callable[[Row], str]] = {
         "runs": lambda row: str(row["runs"]),
         "answers": lambda row: _number(row["answers"], ",.0f"),
-        "error (95% interval)": lambda row: _with_interval(row, "error", ".4f"),
+        "error (95% interval)": lambda row: _with_interval(row, "error"),
     }
     if summary["error_vs_fixed"].fillna(0).any():
         columns["paired, against fixed"] = _against_fixed
@@ -52,13 +52,17 @@ def _value(value: Any) -> str:
 
 def _against_fixed(row: Row) -> str:
     is_baseline = not any(row[f"error_vs_fixed{end}"] for end in ENDS)
-    return "0" if is_baseline else _with_interval(row, "error_vs_fixed", "+.4f")
+    return "0" if is_baseline else _with_interval(row, "error_vs_fixed", sign="+")
 
 
-def _with_interval(row: Row, measure: str, form: str) -> str:
-    mean, low, high = (_number(row[f"{measure}{end}"], form) for end in ENDS)
+def _with_interval(row: Row, measure: str, sign: str = "") -> str:
+    """Four decimals, or as many as keep a tiny interval from reading as zero."""
+    values = [row[measure + end] for end in ENDS]
+    largest = max((abs(value) for value in values if abs(value) > 0), default=1)
+    decimals = max(4, 1 - math.floor(math.log10(largest)))
+    mean, low, high = (_number(value, f"{sign}z.{decimals}f") for value in values)
     return mean if low == "-" else f"{mean} ({low}, {high})"
 
 
 def _number(value: float, form: str) -> str:
-    return "-" if math.isnan(value) else format(round(value, 4) + 0.0, form)  # never -0.0000
+    return "-" if math.isnan(value) else format(value, form)

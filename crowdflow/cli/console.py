@@ -24,13 +24,17 @@ def note(message: str) -> None:
 
 
 def plain_messages(command: Callable[P, None]) -> Callable[P, None]:
-    """Show a command's warnings and errors as plain lines, and give each ending its exit status."""
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        note(f"warning: {message}")
+    """Show a command's warnings and errors as plain lines, each once, and give each ending its exit status."""
 
     @wraps(command)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> None:
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                note(f"warning: {message}")
+
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show

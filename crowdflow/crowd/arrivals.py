@@ -22,11 +22,14 @@ KEYS_OF = {
     "schedule": ("rates", "step", "repeats"),
     "trace": ("file",),
 }
+MOST_CYCLES = 2**31 - 1  # as for every other count
 
 
 def _repeats(value: Any) -> bool | int:
     if not isinstance(value, int) or (value < 1 and value is not False):
         raise ValueError(f"must be true (for ever), false (once) or a number of cycles, not {value!r}.")
+    if value > MOST_CYCLES:
+        raise ValueError(f"must be at most {MOST_CYCLES:,} cycles. Give true for a schedule that never ends.")
     return value
 
 

@@ -60,7 +60,7 @@ class Clock:
 
     def _halt(self) -> Process:
         self._is_running = False
-        yield
+        yield None
 
     def _ring(self, timeout: Event) -> None:
         env, due = self._env, self._due

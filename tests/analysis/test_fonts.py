@@ -50,7 +50,7 @@ def test_an_installed_font_draws_the_letters_that_the_usual_one_lacks(installed,
 
 
 def test_without_such_a_font_a_png_has_code_points_and_an_svg_the_letters(installed):
-    figure = figure_of("猫", "犬")
+    figure = figure_of("猫犬犬犬犬猫", "犬")
     with pytest.warns(InputWarning, match="Noto Sans CJK"):
-        assert style.render(figure, "png") == style.render(figure_of("[732B]", "[72AC]"), "png")
+        assert style.render(figure, "png") == style.render(figure_of("[732B][72AC]…[72AC][732B]", "[72AC]"), "png")
     assert {"猫", "犬"} <= set(style.render(figure, "svg").decode())

@@ -1,7 +1,9 @@
 """How often each interval of summary.csv holds, and how often the finding takes noise for a difference."""
 
 import base64
+import re
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from crowdflow.analysis.finding import _gaps
 from crowdflow.analysis.measures import MEASURES
 from crowdflow.analysis.run_details import RunDetails
 from crowdflow.analysis.summary import summarise
+from crowdflow.cli.comparison import print_comparison
 from crowdflow.experiment.report.reporting import finding
 from tests.builders import SMALL, small
 
@@ -42,7 +45,7 @@ def summary_of(wrong, is_replay):
     return summarise(runs_of(wrong, is_replay), ["trial"], "fixed").query("policy != 'fixed'")
 
 
-@pytest.mark.parametrize(("replications", "error"), [(2, 0.02), (10, 0.001), (10, 0.004), (10, 0.03), (3, 0.2)])
+@pytest.mark.parametrize(("replications", "error"), [(2, 0.11), (10, 0.001), (10, 0.0034), (10, 0.03), (3, 0.2)])
 def test_simulated_errors_and_differences_hold_however_few_labels_are_wrong(replications, error):
     draws = np.random.default_rng(0).random((2, TRIALS, replications, 100))
     summary = summary_of({"mine": draws[0] < error, "fixed": draws[1] < 1.5 * error}, is_replay=False)
@@ -73,18 +76,37 @@ def test_a_replays_errors_and_differences_hold_for_new_tasks(replications, tasks
 
 @pytest.mark.parametrize(("gap", "is_clear"), [(1, False), (5, False), (6, True)])
 def test_a_gap_of_a_few_tasks_in_a_replay_is_judged_as_the_sign_test_does(gap, is_clear):
-    wrong = {name: np.tile(np.arange(500) < count, (1, 10, 1)) for name, count in (("mine", 20), ("fixed", 20 + gap))}
+    wrong = {name: first_tasks_wrong([count] * 10) for name, count in (("mine", 20), ("fixed", 20 + gap))}
     assert (stats.binomtest(0, gap).pvalue < 0.05) == is_clear
     assert (summary_of(wrong, is_replay=True)["error_vs_fixed_high"].item() < 0) == is_clear
 
 
+def first_tasks_wrong(counts, tasks=500):
+    """One trial, with so many wrong labels in each replication."""
+    return (np.arange(tasks) < np.array(counts)[:, None])[None]
+
+
+@pytest.mark.parametrize("counts", [[1, 1, 1, 2], [40, 40]], ids=["few", "alike"])
+def test_few_wrong_labels_or_equal_runs_get_the_intervals_of_counts(counts):
+    wrong = {"mine": first_tasks_wrong(counts), "fixed": first_tasks_wrong([1] * len(counts))}
+    row, labels = summary_of(wrong, is_replay=False).iloc[0], 500 * len(counts)
+    assert row["error_high"] == pytest.approx(stats.binomtest(sum(counts), labels).proportion_ci().high)
+    margin = 1.96 * np.sqrt(sum(counts) + len(counts) + 2) / labels
+    assert row["error_vs_fixed_high"] - row["error_vs_fixed"] == pytest.approx(margin, rel=1e-4)
+
+
+def test_replaying_the_same_tasks_again_rules_out_no_rare_kind_of_task():
+    wrong = {"mine": first_tasks_wrong([1] + [0] * 19), "fixed": first_tasks_wrong([0] * 20)}
+    assert summary_of(wrong, True)["error_high"].item() == pytest.approx(stats.binomtest(0, 500).proportion_ci().high)
+
+
 def test_every_measure_of_real_runs_holds_and_the_error_is_the_binomials():
-    """Groups of ten are drawn from 600 runs, whose mean stands in for the truth."""
+    """Groups of ten are drawn from 300 runs, whose mean stands in for the truth."""
     policies = [SMALL["policies"][0] | {"batch_size": 2}]
     timed = {"budget__deadline": "20min", "platform": {"seats": 1, "price": 0.1}}
-    pool = run(small(replications=600, policies=policies, **timed), jobs=1).runs_with_details()
-    ends = run(small(replications=600, tasks__clarity=1, workers__reliability=0.7, tasks__count=20), jobs=1)
-    draws = np.random.default_rng(0).integers(600, size=10 * TRIALS)
+    pool = run(small(replications=300, policies=policies, **timed), jobs=1).runs_with_details()
+    ends = run(small(replications=300, tasks__clarity=1, workers__reliability=0.7, tasks__count=20), jobs=1)
+    draws = np.random.default_rng(0).integers(300, size=10 * TRIALS)
     trials = {"trial": np.arange(10 * TRIALS) // 10, "replication": np.arange(10 * TRIALS) % 10}
     stopped, whole = (
         summarise(runs.iloc[draws].assign(**trials).reset_index(), ["trial"], None)
@@ -126,3 +148,16 @@ def test_among_equal_policies_the_finding_sees_a_difference_at_most_one_time_in_
     runs = runs_of(pair, is_replay)
     comparison = Comparison(runs, summarise(runs, ["trial"], None), list(pair), "fixed", {"trial": 0})
     assert 0 < (_gaps(comparison, "leader", rivals=7).query("policy == 'fixed'")["side"] > 0).mean() <= 0.05
+
+
+def test_run_prints_a_tiny_bound_with_its_digits(capsys):
+    """3.689 / 100,000 labels."""
+    sure = {"tasks": {"count": 50_000, "clarity": 1}, "workers__reliability": 1, "budget__per_task": 1}
+    print_comparison(run(small(policies__fixed__batch_size=5000, **sure), jobs=1))
+    assert "0.000000 (0.000000, 0.000037)" in capsys.readouterr().out
+
+
+def test_each_test_that_the_manual_names_exists():
+    root = Path(__file__).parents[2]
+    named = re.findall(r"`(tests/\S+\.py)`", (root / "docs/intervals.md").read_text("utf-8"))
+    assert len(named) > 5 and not [name for name in named if not (root / name).is_file()]

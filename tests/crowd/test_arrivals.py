@@ -21,7 +21,7 @@ def first(count, **table):
 
 
 def test_poisson_gaps_are_exponential():
-    assert stats.kstest(np.diff(first(5000, rate="2/min")), stats.expon(scale=30).cdf).pvalue > 1e-4
+    assert stats.kstest(np.diff(first(50_000, rate="2/min")), stats.expon(scale=30).cdf).pvalue > 1e-4
 
 
 def test_regular_arrivals_fall_on_exact_times():
@@ -60,3 +60,8 @@ def test_a_trace_gives_its_own_times_and_then_the_run_says_that_it_ran_out(tmp_p
     run = simulate(small(arrivals={"process": "trace", "file": str(tmp_path / "trace.csv")}), "fixed")
     assert rows(run.events, "worker_arrived")["time"].tolist() == [0, 30, 45]
     assert (run.measures["answers"], run.measures["stop_reason"]) == (15, "no_more_workers")
+
+
+def test_more_cycles_than_a_float_holds_are_refused():
+    with pytest.raises(ValueError, match="Give true"):
+        times(**DAY_AND_NIGHT, repeats=10**400)

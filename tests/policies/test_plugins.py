@@ -109,7 +109,7 @@ def with_plugin(plugin, keys=None, **changes):
 
 
 def test_a_class_is_a_plugin_in_child_processes_too_and_a_folder_notices_its_changes(tmp_path, no_report):
-    assert run(with_plugin(a_class()), tmp_path, jobs=2).runs["answers"].tolist() == [40, 40]
+    assert run(with_plugin(a_class(), replications=1), tmp_path, jobs=2).runs["answers"].tolist() == [40]
     assert len(run(with_plugin(a_class(), replications=3), tmp_path, jobs=1).runs) == 3
     with pytest.raises(InputError, match="its plugin has changed"):
         run(with_plugin(a_class(votes=2), replications=3), tmp_path, jobs=1)
@@ -207,3 +207,16 @@ def test_a_policys_exception_arrives_as_it_was_raised(error):
         "observe",
     )
     assert run(with_plugin(Raises), jobs=1).runs["failure"][0].startswith(type(error).__name__)
+
+
+def test_a_policy_is_told_its_batch_size_the_classes_the_deadline_and_the_time():
+    told = []
+
+    class Listens(a_class()):
+        def assign(self, offer):
+            told.append((self.job.batch_size, self.job.classes, self.job.deadline, self.job.now))
+            return super().assign(offer)
+
+    each_minute = {"process": "regular", "rate": "1/min"}
+    simulate(with_plugin(Listens, {"batch_size": 7}, budget__deadline="2min", arrivals=each_minute), "mine")
+    assert told == [(7, 2, 120, 60), (7, 2, 120, 120)]

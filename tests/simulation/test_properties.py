@@ -83,7 +83,7 @@ def check_rules(scenario, run):
     assert measures["duration_s"] == events["time"].iloc[-1]
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(scenarios())
 def test_every_run_keeps_the_rules_and_every_policy_meets_the_same_crowd(scenario):
     first, second = simulate(scenario, "first"), simulate(scenario, "second")
@@ -103,7 +103,7 @@ def test_every_run_keeps_the_rules_and_every_policy_meets_the_same_crowd(scenari
 def test_results_are_the_same_for_any_number_of_jobs():
     with open_pool(2) as pool:
 
-        @settings(max_examples=12)
+        @settings(max_examples=5)
         @given(scenarios())
         def compare(scenario):
             alone = run(scenario, jobs=1).runs

@@ -65,7 +65,7 @@ def test_a_worker_leaves_once_they_have_had_every_task():
         ({"workers__abandon": 1, "platform__time_limit": "10min"}, "stalled"),
         ({"workers__hand_back": 1}, "stalled"),
         ({"platform__time_limit": "59s"}, "stalled"),
-        ({"platform__time_limit": "7d", "workers__abandon": 1, "arrivals__rate": "1/s"}, "stalled"),
+        ({"platform__time_limit": "2d", "workers__abandon": 1, "arrivals__rate": "1/s"}, "stalled"),
         ({"arrivals__rate": 0}, "no_more_workers"),
         ({"arrivals": {"process": "schedule", "rates": [0, 0], "step": "1h"}}, "no_more_workers"),
     ],
