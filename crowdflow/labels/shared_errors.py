@@ -37,12 +37,27 @@ class _Cells(NamedTuple):
 
 
 def erring_pairs(answers: AnswerTable, labels: Ints) -> pd.DataFrame:
-    """`worker, other, mistakes, correlation`, with each pair in both orders and the closest first."""
+    """`worker, other, mistakes, correlation`, with each pair in both orders and the closest first.
+
+    Labels that overrule a bloc make its errors look expected, so the test is also run against the plain votes. There
+    it counts only for workers who are weaker than the crowd, since outvoted experts agree with each other too.
+    """
+    pairs, votes = _pairs_against(answers, labels), answers.votes()
+    given = np.where(labels < answers.classes, votes[np.arange(len(labels)), labels % answers.classes], 0)
+    if (overruled := given < votes.max(axis=1)).any():
+        agrees = answers.label == labels[answers.task()]
+        weak = np.bincount(answers.worker, agrees - agrees.mean()) < 0
+        more = _pairs_against(answers, np.where(overruled, votes.argmax(axis=1), labels))
+        pairs = pd.concat([pairs, more[weak[more["worker"]] & weak[more["other"]]]])
+    pairs = pairs.sort_values(["correlation", "worker", "other"], ascending=[False, True, True])
+    return pairs.drop_duplicates(["worker", "other"], ignore_index=True)
+
+
+def _pairs_against(answers: AnswerTable, labels: Ints) -> pd.DataFrame:
     cells = _cells(answers, labels)
     found = [np.empty((0, 4)), *(_test_pairs(cells, _expected(cells), answers.workers) if len(cells.made) else ())]
     pairs = pd.DataFrame(np.concatenate(found), columns=["worker", "other", "mistakes", "correlation"])
-    pairs = pairs.astype(dict.fromkeys(["worker", "other", "mistakes"], int))
-    return pairs.sort_values(["correlation", "worker", "other"], ascending=[False, True, True], ignore_index=True)
+    return pairs.astype(dict.fromkeys(["worker", "other", "mistakes"], int))
 
 
 def _cells(answers: AnswerTable, labels: Ints) -> _Cells:
@@ -75,13 +90,14 @@ def _test_pairs(cells: _Cells, chance: Floats, workers: int) -> Iterator[Floats]
     met = np.bincount(cells.worker, np.bincount(cells.mistake)[cells.mistake], workers)
     kept = (np.bincount(cells.worker, cells.made) >= FEWEST_SHARED)[cells.worker]
     where, shape = (cells.worker[kept], cells.mistake[kept]), (workers, cells.mistake[-1] + 1)
-    residuals = cells.made - chance
-    made, residual, square, variance, present = (
+    residuals, spread = cells.made - chance, chance * (1 - chance)
+    made, residual, square, variance, fourth, present = (
         sparse.csr_array((values[kept], where), shape)
-        for values in (cells.made, residuals, residuals**2, chance * (1 - chance), np.ones(len(chance)))
+        for values in (cells.made, residuals, residuals**2, spread, spread * (1 - 3 * spread), np.ones(len(chance)))
     )
     made.eliminate_zeros()
-    factors = [(made, made), (residual, residual), (variance, variance), (square, present), (present, square)]
+    factors = [(made, made), (residual, residual), (variance, variance), (fourth, fourth)]
+    factors += [(square, present), (present, square)]
     products = [(left, right.T.tocsr()) for left, right in factors]
     for rows in np.split(np.arange(workers), np.flatnonzero(np.diff(np.cumsum(met) // BLOCK_PAIRS)) + 1):
         sums = (left[rows] @ right for left, right in products)
@@ -90,10 +106,10 @@ def _test_pairs(cells: _Cells, chance: Floats, workers: int) -> Iterator[Floats]
         if not often.any():
             continue
         row, other = shared.row[often], shared.col[often]
-        excess, chance_variance, own, others = (_entries(each, row, other) for each in sums)
+        excess, second_moment, fourth_moment, own, others = (_entries(each, row, other) for each in sums)
         correlation = excess / np.sqrt(own * others)
         tests = np.minimum(np.maximum(met[rows[row]], met[other]), workers)
-        sure = _bennett(np.maximum(excess, 0), chance_variance) >= np.log(tests / FALSE_ALARMS)
+        sure = _poisson_tail(np.maximum(excess, 0), second_moment, fourth_moment) <= FALSE_ALARMS / tests
         pairs = np.column_stack([rows[row], other, shared.data[often], correlation])
         yield pairs[sure & (correlation >= LEAST_CORRELATION)]
 
@@ -103,6 +119,11 @@ def _entries(matrix: sparse.csr_array, rows: Ints, columns: Ints) -> Floats:
     return np.asarray(matrix[rows, columns])
 
 
-def _bennett(excess: Floats, variance: Floats) -> Floats:
-    """−log of Bennett's bound on the chance of such an excess. A normal tail is far too thin for rare mistakes."""
-    return np.asarray((variance + excess) * np.log1p(excess / variance) - excess)
+def _poisson_tail(excess: Floats, second_moment: Floats, fourth_moment: Floats) -> Floats:
+    """The chance of such an excess, in a Poisson count whose jumps match the terms' moments.
+
+    A normal tail is far too thin where mistakes are rare.
+    """
+    jump = np.sqrt(fourth_moment / second_moment)
+    mean = second_moment / jump**2
+    return np.asarray(special.gammainc(mean + excess / jump, mean))

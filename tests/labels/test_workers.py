@@ -72,6 +72,17 @@ def test_copiers_are_found_and_nobody_else_in_blocks_of_any_size(classes, monkey
     pd.testing.assert_frame_equal(erring_pairs(table_of(answers), truth), pairs)
 
 
+def test_a_large_bloc_is_found_on_few_tasks_though_the_labels_overrule_it():
+    answers, truth = crowd(tasks=400, workers=20, reliability=(0.7, 0.85), copiers=6)
+    assert set(erring_pairs(table_of(answers, 9), truth)["worker"]) == set(range(6))
+
+
+def test_experts_whom_a_weak_crowd_outvotes_do_not_err_together():
+    answers, truth = crowd(workers=9, reliability=(0.55, 0.55))
+    answers[:, :2] = truth[:, None]
+    assert erring_pairs(table_of(answers, 9), truth).empty
+
+
 def test_two_copiers_are_found_among_100_000_workers_who_all_answered_one_test_question():
     answers, truth = crowd(copiers=2)
     small, others = table_of(answers), np.arange(16, 100_000)

@@ -19,7 +19,7 @@ from crowdflow.base.arrays import Bools, Floats
 from crowdflow.labels.audit.sampling import Population, Sample
 
 TAIL = 0.025
-# Prior standard deviations on the log odds. Halving or doubling them moves the mean width by about 1%.
+# Prior standard deviations on the log odds: weak, and only there to steady a curve that has seen few wrong labels.
 SHIFT_SPREAD, SLOPE_SPREAD, CLASS_SPREAD = 2.0, 0.5, 1.0
 NEWTON_STEPS = 25
 FEW_WRONG = 3  # up to here Wilson's lower end is too high (Brown, Cai and DasGupta 2001)
