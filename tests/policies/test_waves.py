@@ -13,7 +13,7 @@ from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.inference.methods import estimate
 from crowdflow.policies.waves.look_ahead import LookAhead
-from crowdflow.policies.waves.next_wave import _spend_where_it_helps, next_wave
+from crowdflow.policies.waves.next_wave import Ending, _spend_where_it_helps, next_wave
 from crowdflow.policies.waves.schedule import Schedule
 from crowdflow.scenario.loading import load_scenario
 from tests.builders import rows, small
@@ -118,6 +118,26 @@ def test_gold_gets_no_more_and_answers_to_come_count_as_spent():
     assert not next_wave(schedule, crowd.answers(3), gold=gold).more[gold >= 0].any()
     again = next_wave(schedule, crowd.answers(3), ordered=plain.total)
     assert (again.number, again.spent, again.total.sum()) == (3, *schedule.ends()[1:3])
+
+
+@pytest.mark.parametrize(("classes", "root_clarity"), [(2, (1,)), (2, (1, 0.5)), (2, (1, 1, 0)), (4, (1, 0.5))])
+def test_a_wave_removes_the_error_that_it_is_expected_to(classes, root_clarity):
+    crowd = Crowd(4000, classes, root_clarity)
+    wave = next_wave(Schedule(4000, 24_000, waves=1), crowd.answers(5))
+    before, after = crowd.error(5), crowd.error(wave.total)
+    noise = np.sqrt(before / 2 / 4000)  # about half as many labels change as were wrong
+    assert before - after > 6 * noise
+    assert wave.error_now - wave.error_after == pytest.approx(before - after, abs=3.5 * noise)
+    assert wave.error_after == pytest.approx(after, abs=0.05)  # the crowd model's own level may be a quarter off
+
+
+def test_a_wave_is_cut_to_the_target_and_the_job_ends_there():
+    answers = Crowd(1000).answers(4)
+    whole = next_wave(Schedule(1000, 8000), answers)
+    target = whole.error_after + 0.2 * (whole.error_now - whole.error_after)
+    cut = next_wave(Schedule(1000, 8000, target_error=target), answers)
+    assert cut.error_after == pytest.approx(target, abs=0.001) and cut.more.sum() < 0.8 * whole.more.sum()
+    assert next_wave(Schedule(1000, 8000, target_error=whole.error_now), answers).ending is Ending.TARGET_REACHED
 
 
 def test_with_one_answer_each_the_rare_label_is_checked_first():

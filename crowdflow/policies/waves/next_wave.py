@@ -14,6 +14,9 @@ from crowdflow.policies.waves.schedule import Schedule
 MOSTLY_SPENT = 0.5  # a wave of which so much is spent is over, and the next one makes up for the rest
 STEP_GROWTH = 1.4  # orders of 1, 2, 3, 4, 5, 7, 10… answers are weighed, and those between are interpolated
 REACH = 6  # a task gets at most so many times the wave's mean, unless the others have no room
+# Before the last wave, each further answer on a task counts for so much of the one before, since a later wave can buy
+# it knowing more. Chosen on simulated crowds, for a wave of an answer a task; a larger wave's is milder.
+DISCOUNT = 0.7
 SMALLEST_SHARE = 0.25  # of a planned wave, when it is cut to a target: or the last steps would get ever smaller
 
 # A task has had its chance after so many times the mean budget, or so many answers if that is more. It is hopeless if
@@ -108,7 +111,8 @@ def next_wave(
     elif not len(answers):
         more = _spread_evenly(size, committed, room)
     else:
-        more = _spend_where_it_helps(size, look_ahead, awaited, room, bare, target)
+        discount = 1 if number == len(schedule.ends()) else DISCOUNT ** min(schedule.tasks / size, 1)
+        more = _spend_where_it_helps(size, look_ahead, awaited, room, bare, target, discount)
     return Wave(number, more, answered, awaited, limit, hopeless, look_ahead, measured, ending)
 
 
@@ -143,13 +147,14 @@ def _spread_evenly(size: int, committed: Ints, room: Ints) -> Ints:
 
 
 def _spend_where_it_helps(
-    size: int, look_ahead: LookAhead, awaited: Ints, room: Ints, bare: Bools, target: float | None
+    size: int, look_ahead: LookAhead, awaited: Ints, room: Ints, bare: Bools, target: float | None, discount: float = 1
 ) -> Ints:
     """Buy steps of a few answers, in the order of the error that an answer of theirs removes."""
     orders = np.minimum(_order_sizes(size, room)[:, None], room)  # steps × tasks, from 0
     errors = np.array([look_ahead.error_after(awaited + order) for order in orders])
     lengths, gains = np.diff(orders, axis=0), _gains_per_answer(orders, errors)
-    rank = gains.astype(np.float32)  # so that rounding does not decide between tasks that are alike
+    # In single precision, so that rounding does not decide between tasks that are alike.
+    rank = (gains * discount ** orders[:-1]).astype(np.float32)
     rank[0, bare] = np.inf  # no task is left without a label
     steps = np.flatnonzero(lengths)
     steps = steps[np.argsort(-rank.ravel()[steps], kind="stable")]
