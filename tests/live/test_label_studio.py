@@ -144,12 +144,21 @@ def test_skips_cost_nothing_and_late_empty_and_repeated_answers_come_out_of_the_
     assert not answers.duplicated(["task", "worker"]).any()
 
 
-def test_a_project_set_up_to_ask_more_is_brought_down_before_anything_is_raised(job):
+def test_a_project_set_up_to_ask_more_is_brought_down_to_the_first_wave(job):
     for task in list(job.studio.tasks.values())[5:]:
         task["overlap"] = 10
     job.run("--once")
     job.run("--once")
     assert job.studio.committed() == 120 and max(job.overlaps()) <= 4
+
+
+def test_orders_are_withdrawn_before_others_are_added(job):
+    for task in list(job.studio.tasks.values())[20:]:
+        task["overlap"] = 10
+    committed = []
+    job.studio.interfere = lambda method, path: committed.append(job.studio.committed())
+    job.run("--once", "--max-answers", 4)
+    assert max(committed) == committed[0] == 220 and job.studio.committed() == 120
 
 
 def test_no_task_waits_for_more_workers_than_there_are(job):

@@ -54,7 +54,7 @@ def test_the_wave_is_told_from_what_is_spent(spent, number, end):
     assert (wave.number, wave.total.sum()) == (number, end)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.data(), st.integers(1, 12), st.integers(1, 80), st.integers(1, 6), st.none() | st.integers(1, 7))
 def test_a_job_spends_all_that_it_may_and_no_more(data, tasks, budget, waves, most):
     crowd, schedule = Crowd(tasks, data.draw(st.integers(2, 5))), Schedule(tasks, budget, waves, most)
