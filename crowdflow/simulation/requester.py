@@ -91,7 +91,8 @@ class Requester:
         self._policy.observe(_new(Answers, (worker, tasks, labels)))
         if self._target:
             self._look_at(self._target)
-        self._stop_if_finished()
+        if not self.out or not self._journal.unsettled:
+            self._stop_if_finished()
 
     def take_back(self, assignment: Assignment, how: Event) -> None:
         worker, number, round, tasks = assignment
