@@ -36,7 +36,7 @@ class Fixed:
         self._history = History(job.tasks, job.classes)
 
     def assign(self, offer: Offer) -> Ints | Reply:
-        tasks = self._backlog.take(offer, min(offer.most, self._batch_size))
+        tasks = self._backlog.take(offer, offer.most if offer.most < self._batch_size else self._batch_size)
         return tasks if len(tasks) else WAIT
 
     def observe(self, answers: Answers) -> None:

@@ -5,20 +5,19 @@ P(class k | answers) ∝ share(k) · Π confusion[worker, k, answer]
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
-from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.answers import AnswerTable, WorkerLabels
 from crowdflow.inference.baselines.majority import majority
 from crowdflow.inference.estimate import Estimate
 from crowdflow.inference.sparse_sums import column_sums, row_sums
 
 MOST_ITERATIONS = 100  # crowd-kit's default
-SETTLED = 1e-5  # the largest change in any task's chance at which EM stops
+SETTLED = 1e-5  # the largest change in any task's chance at which EM stops; far below what is printed
 FLOOR = 1e-10  # under every count, so that no single answer rules a class out
 UNCHANGED = 1e-13  # a change in a chance that is far below FLOOR, and need not be counted yet
 
@@ -27,22 +26,24 @@ def dawid_skene(answers: AnswerTable, iterations: int | None = None) -> Estimate
     """Maximum likelihood with no priors, so its confidence is too high where workers have few answers."""
     if len(answers) == answers.workers:  # a matrix fitted to one answer explains it under any class
         return majority(answers)
-    habits, chances = answers.worker_labels(), answers.vote_shares()
-    counts = _count(answers.starts, habits.of_answer, chances, len(habits.label))
-    steps = (_steps_of_two_classes if answers.classes == 2 else _steps)(answers, habits, chances, counts)
+    pairs, chances = answers.worker_labels(), answers.vote_shares()
+    counts = _count(answers.starts, pairs.of_answer, chances, len(pairs.label))
+    steps = (_steps_of_two_classes if answers.classes == 2 else _steps)(answers, pairs, chances, counts)
     for change in islice(steps, iterations or MOST_ITERATIONS):
         if iterations is None and change < SETTLED:
             break
-    return Estimate(chances, habits.per_worker(habits.diagonal(counts)) / habits.per_worker(counts.sum(axis=1)))
+    return Estimate(chances, pairs.per_worker(pairs.diagonal(counts)) / pairs.per_worker(counts.sum(axis=1)))
 
 
-def _steps(answers: AnswerTable, pairs: Any, chances: Floats, counts: Floats) -> Iterator[float]:
+def _steps(answers: AnswerTable, pairs: WorkerLabels, chances: Floats, counts: Floats) -> Iterator[float]:
     """Each step of EM renews the chances and the counts in place, and yields the largest change in a chance."""
     while True:
         yield _step(answers.starts, pairs.of_answer, np.log(_confusion(pairs.starts, counts)), chances, counts)
 
 
-def _steps_of_two_classes(answers: AnswerTable, pairs: Any, chances: Floats, counts: Floats) -> Iterator[float]:
+def _steps_of_two_classes(
+    answers: AnswerTable, pairs: WorkerLabels, chances: Floats, counts: Floats
+) -> Iterator[float]:
     """The same on log odds. Only tasks whose chance has moved are counted again (Neal and Hinton's sparse EM)."""
     counted, given = chances[:, 1].copy(), counts.sum(axis=1)
     while True:
@@ -59,13 +60,13 @@ def _steps_of_two_classes(answers: AnswerTable, pairs: Any, chances: Floats, cou
 
 
 @fast_kernel
-def _count(starts: Ints, habit: Ints, chances: Floats, habits: int) -> Floats:
+def _count(starts: Ints, pair: Ints, chances: Floats, pairs: int) -> Floats:
     """How often each worker gave each label to each class."""
-    counts = np.zeros((habits, chances.shape[1]))
+    counts = np.zeros((pairs, chances.shape[1]))
     for i in range(len(chances)):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             for k in range(chances.shape[1]):
-                counts[habit[e], k] += chances[i, k]
+                counts[pair[e], k] += chances[i, k]
     return counts
 
 
@@ -83,7 +84,7 @@ def _confusion(starts: Ints, counts: Floats) -> Floats:
 
 
 @fast_kernel
-def _step(starts: Ints, habit: Ints, weights: Floats, chances: Floats, counts: Floats) -> float:
+def _step(starts: Ints, pair: Ints, weights: Floats, chances: Floats, counts: Floats) -> float:
     """New chances and their counts, in one pass over the answers. Returns the largest change."""
     tasks, classes = chances.shape
     prior, score, change = np.log(chances.sum(axis=0) + FLOOR), np.empty(classes), 0.0
@@ -94,7 +95,7 @@ def _step(starts: Ints, habit: Ints, weights: Floats, chances: Floats, counts: F
         for k in range(classes):
             evidence = prior[k]
             for e in range(first, last):
-                evidence += weights[habit[e], k]
+                evidence += weights[pair[e], k]
             score[k], best = evidence, max(best, evidence)
         for k in range(classes):
             score[k] = np.exp(score[k] - best)
@@ -103,5 +104,5 @@ def _step(starts: Ints, habit: Ints, weights: Floats, chances: Floats, counts: F
             chance = score[k] / total
             change, chances[i, k] = max(change, abs(chance - chances[i, k])), chance
             for e in range(first, last):
-                counts[habit[e], k] += chance
+                counts[pair[e], k] += chance
     return change

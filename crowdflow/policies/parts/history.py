@@ -9,6 +9,8 @@ from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.methods import estimate
 from crowdflow.policies.protocol import Answers
 
+_TASK, _LABEL = np.dtype(np.int32), np.dtype(np.int8)
+
 
 class History:
     def __init__(self, tasks: int, classes: int = 2) -> None:
@@ -17,10 +19,11 @@ class History:
         self._workers, self._sizes = array("i"), array("i")  # one entry an assignment
 
     def add(self, answers: Answers) -> None:
-        self._tasks += np.asarray(answers.tasks, np.int32).tobytes()
-        self._labels += np.asarray(answers.labels, np.int8).tobytes()
-        self._workers.append(answers.worker)
-        self._sizes.append(len(answers.tasks))
+        worker, tasks, labels = answers
+        self._tasks.extend(np.ascontiguousarray(tasks, _TASK))
+        self._labels.extend(np.ascontiguousarray(labels, _LABEL))
+        self._workers.append(worker)
+        self._sizes.append(len(tasks))
 
     def table(self) -> AnswerTable:
         worker = np.repeat(np.frombuffer(self._workers, np.int32), np.frombuffer(self._sizes, np.int32))
