@@ -2,7 +2,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from crowdflow.experiment.plan.budget_interval import BudgetInterval, ErrorInterval
 from crowdflow.experiment.plan.budget_search import BudgetSearch, Score
 
 
@@ -63,3 +65,45 @@ def test_under_noise_both_ends_of_the_bracket_have_every_replication(seed):
     low = max(budget for budget in search.trials if budget < high)
     assert len(search.trials[low]) == len(search.trials[high]) == 10
     assert search.error(high) <= 0.005 < search.error(low)
+
+
+def majority_error(accuracies):
+    """By budget, over tasks with these chances of a right answer. It is level from each odd number to the next."""
+    whole = np.arange(1, 400)
+    odd = whole - (whole + 1) % 2
+    errors = stats.binom.cdf(odd[:, None] // 2, odd[:, None], accuracies).mean(axis=1)
+    return lambda budget: np.interp(budget, whole, errors)
+
+
+def interval_from_noisy_runs(error_at, target, rng, tasks=300, replications=10):
+    search = BudgetSearch(target, replications, 399)
+    while True:
+        requests = [request] if (request := search.next_request()) else []
+        if not requests:
+            runs = {b: [s.error for s in scores] for b, scores in search.trials.items() if len(scores) == replications}
+            margins = {budget: 2.262 * np.std(errors, ddof=1) / replications**0.5 for budget, errors in runs.items()}
+            errors = {b: ErrorInterval(search.error(b) - m, search.error(b) + m) for b, m in margins.items()}
+            interval = BudgetInterval(target, search.enough(), errors, search.slope(search.enough()), 399)
+            requests = [(b, range(len(search.trials.get(b, [])), replications)) for b in interval.budgets_to_try()]
+        if not requests:
+            return interval
+        for budget, numbers in requests:
+            for wrong in rng.binomial(tasks, error_at(budget), len(numbers)):
+                search.record(budget, Score(wrong / tasks, 1000 * budget))
+
+
+@pytest.mark.parametrize(
+    ("error_at", "target", "widest"),
+    [
+        (majority_error([0.9] * 9 + [0.58]), 0.03, 4),
+        (majority_error([0.8]), 0.06, 1.6),
+        (majority_error([0.8]), 0.1, 1.8),
+        (lambda budget: 0.3 * math.exp(-budget / 10), 0.02, 1.35),
+    ],
+    ids=["flat", "above a step", "below a step", "steep"],
+)
+def test_the_budgets_interval_holds_and_is_no_wider_than_the_curve_calls_for(error_at, target, widest):
+    rng, true = np.random.default_rng(0), next(b for b in np.arange(1, 100, 0.01) if error_at(b) <= target)
+    intervals = [interval_from_noisy_runs(error_at, target, rng) for _ in range(200)]
+    assert np.mean([each.low() <= true <= each.high() for each in intervals]) >= 0.9
+    assert np.median([each.high() / each.low() for each in intervals]) < widest

@@ -9,6 +9,7 @@ from scipy import stats
 from crowdflow import InputWarning
 from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.plan.planning import plan
+from crowdflow.experiment.plan.trade import cheapest_by_time, telling_deadlines
 from crowdflow.scenario.loading import scenario_of
 
 MAJORITY = {"name": "vote", "kind": "fixed", "inference": "majority", "batch_size": 100}
@@ -16,13 +17,18 @@ MARGIN = {"name": "margin", "kind": "margin", "lead": 2, "batch_size": 500}
 SCENARIO = """
 replications = 4
 tasks = { count = 400, clarity = 1 }
-workers = { reliability = 0.8 }
+workers.reliability = 0.8
 platform = { price = 0.1 }
 budget = { per_task = 3 }
 policies = [
     { name = "vote", kind = "fixed", inference = "majority", batch_size = 100 },
     { name = "[b]one", kind = "margin", lead = 1, batch_size = 100 },
 ]
+"""
+SLOW_AND_FITTED = """
+arrivals = { process = "regular", rate = "10/h" }
+workers.answer_time = 0
+pilot = { against = "consensus", error_doubt = 0.01 }
 """
 BROKEN = """
 class Broken:
@@ -33,7 +39,7 @@ class Broken:
 """
 
 
-def planned(error, policies=(MAJORITY,), changes=None, deadline=None):
+def planned(error, policies=(MAJORITY,), changes=None, deadline=None, **options):
     table = {
         "tasks": {"count": 2000, "clarity": 1},
         "workers": {"reliability": 0.8, "answer_time": "1s"},
@@ -43,7 +49,7 @@ def planned(error, policies=(MAJORITY,), changes=None, deadline=None):
         "policies": list(policies),
     }
     with open_pool(1) as pool:
-        return plan(pool, scenario_of(table).changed(changes or {}), error, deadline)
+        return plan(pool, scenario_of(table).changed(changes or {}), error, deadline, **options)
 
 
 def majority_error(per_task, accuracy=0.8):
@@ -70,13 +76,63 @@ def test_majority_needs_the_budget_that_the_binomial_says(error):
         assert row[f"{name}_low"] < row[name] < row[f"{name}_high"]
 
 
-def test_the_budgets_interval_covers_the_true_budget():
-    rows = planned(
-        0.08, [MAJORITY | {"batch_size": 500}], {"tasks.count": 500, "replications": 6, "sweep.seed": list(range(20))}
-    )
-    true = 4 + (majority_error(4) - 0.08) / (majority_error(4) - majority_error(5))
-    assert sum(row["per_task_low"] <= true <= row["per_task_high"] for row in rows) >= stats.binom.ppf(0.002, 20, 0.95)
-    assert np.median([row["per_task_high"] - row["per_task_low"] for row in rows]) < 2
+def test_the_ends_of_the_intervals_are_budgets_whose_error_is_beyond_doubt():
+    """The error is level from 3 to 4 answers, just above this target. How often it holds: test_budget_search.py."""
+    (row,) = planned(0.1035)
+    assert row["per_task_low"] < 3
+    assert 4 < row["per_task_high"] < 4.6
+    assert (row["cost_low"], row["cost_high"]) == pytest.approx((240 * row["per_task_low"], 240 * row["per_task_high"]))
+    assert row["duration_s_low"] < 3 * 1200 < 4 * 1200 < row["duration_s_high"]
+
+
+def test_an_error_below_the_floor_is_refused_after_a_few_runs():
+    runs = []
+    (row,) = planned(0.03, changes={"tasks.misleading": 0.04}, show=lambda done, total: runs.append(done))
+    assert (row["reached"], row["floor"], row["floor_low"], row["floor_high"]) == (False, 0.04, 0.04, 0.04)
+    assert (row["against"], len(runs)) == ("truth", 3)
+    assert "floor of 0.04" in row["reason"]
+
+
+def test_a_pilots_doubt_widens_the_intervals_by_its_factor():
+    pilot = {"against": "consensus", "error_doubt": 0.3}
+    (row,) = planned(0.045, changes={"pilot": pilot, "replications": 4})
+    assert row["against"] == "consensus"
+    factor = math.exp(1.96 * 0.3)
+    assert 1 <= row["error_high"] / row["error"] / factor < 1.1
+    assert 1 <= majority_error(row["per_task_low"]) / (0.045 * factor) + 0.1 < 1.7
+    assert 1 <= (0.045 / factor) / majority_error(row["per_task_high"]) + 0.1 < 1.7
+
+
+def test_a_floor_that_may_lie_above_the_target_leaves_the_upper_ends_open():
+    pilot = {"against": "truth", "error_doubt": 0.1, "floor_low": 0.0, "floor_high": 0.09}
+    (row,) = planned(0.08, changes={"pilot": pilot, "tasks.misleading": 0.01, "replications": 3})
+    assert (row["reached"], row["floor"], row["floor_high"]) == (True, 0.01, 0.09)
+    assert row["per_task_low"] < row["per_task"]
+    assert row["per_task_high"] is row["cost_high"] is row["duration_s_high"] is None
+
+
+def test_the_trade_keeps_each_plan_that_is_cheaper_than_all_quicker_ones():
+    plans = {"dear": (1, 9), "beaten": (2, 9), "cheap": (5, 4), "slow": (7, 6), "oracle": (1, 1), "missed": (1, 1)}
+    rows = [
+        {"policy": name, "duration_s": 3600 * hours, "cost": cost, "answers": 1, "deadline_s": None}
+        | {"reached": name != "missed", "oracle": name == "oracle"}
+        for name, (hours, cost) in plans.items()
+    ]
+    assert [row["policy"] for row in cheapest_by_time(rows)] == ["dear", "cheap"]
+    assert telling_deadlines(rows) == [48 * 60, 99 * 60, 3.4 * 3600, 7 * 3600]  # 0.8 h to 7 h, by factors of 2.06
+
+
+def test_the_command_shows_the_cost_within_each_deadline_and_draws_it(cli):
+    """1,000 answers an hour: one for each of 400 tasks takes 24 minutes, and errs on 20%."""
+    Path("job.toml").write_text(SCENARIO + SLOW_AND_FITTED)
+    flags = ("--deadline", "10min", "--deadline", "1h", "--figure", "trade.svg", "--jobs", 1)
+    result = cli("plan", "job.toml", "--error", 0.25, *flags)
+    assert "error of 0.25 within 10.0 min" in result.stdout
+    assert "[b]one cannot reach it: the deadline comes first" in result.stdout
+    assert ["vote", "-", "40.00*"] in [line.split() for line in result.stdout.splitlines()]
+    assert "against the crowd's own consensus" in result.stdout
+    assert "[b]one" in Path("trade.svg").read_text()
+    assert "already exists" in cli("plan", "job.toml", "--error", 0.25, *flags).stderr
 
 
 def test_a_rule_that_stops_too_soon_cannot_reach_it_and_says_how_near_it_comes():
@@ -141,14 +197,6 @@ def test_the_command_prints_the_same_json_with_any_jobs_and_a_failed_policy_stop
     assert {"policy", "reached", "per_task", "error", "cost", "duration_s"} <= set(rows[1])
 
 
-def test_the_command_says_plainly_what_cannot_be_reached(cli):
-    Path("job.toml").write_text(SCENARIO)
-    result = cli("plan", "job.toml", "--error", 0.05, "--deadline", "2d", "--jobs", 1)
-    assert result.exit_code == 0
-    assert "error of 0.05 within 48.0 h" in result.stdout
-    assert "[b]one cannot reach it: it stops every task by its own rule" in result.stdout
-
-
 def test_a_replay_ends_with_its_answers_and_needs_truth(cli, tmp_path):
     rows = (f"{task},{worker},{int(task >= 20 or worker == 0)}" for task in range(100) for worker in range(3))
     Path("answers.csv").write_text("\n".join(["task,worker,label", *rows]))
@@ -159,14 +207,14 @@ def test_a_replay_ends_with_its_answers_and_needs_truth(cli, tmp_path):
     assert (row["reached"], row["reason"]) == (False, "the recording runs out of answers")
     Path("job.toml").write_text('replay.answers = "answers.csv"\nbudget.per_task = 2\npolicies = [{ kind = "fixed" }]')
     result = cli("plan", "job.toml", "--error", 0.01)
-    assert (result.exit_code, result.stderr[:24]) == (2, "replay.truth: is missing")
+    assert (result.exit_code, result.stderr.splitlines()[-1][:24]) == (2, "replay.truth: is missing")
 
 
 @pytest.mark.parametrize(
     "flags",
     [("--error", value) for value in ("0", "0.5", "1", "nan", "-0.1")]
     + [("--error", "0.1", "--deadline", value) for value in ("0", "friday", "3 moons")]
-    + [("--error", "0.1", "--jobs", "0")],
+    + [("--error", "0.1", "--jobs", "0"), ("--error", "0.1", "--figure", "trade.pdf")],
 )
 def test_a_bad_flag_is_named(cli, flags):
     result = cli("plan", "everyday", *flags)

@@ -51,15 +51,15 @@ def test_the_same_lead_counts_for_less_among_workers_who_disagree():
         assert 0.95 < doubt / (1 - doubt) / (1 / accuracy - 1) ** 3 < 1.5
 
 
-@pytest.mark.parametrize(("method", "most"), [("message-passing", 1.35), ("alternating", 1.5)])
+@pytest.mark.parametrize("method", ["message-passing", "alternating"])
 @pytest.mark.parametrize(("clarity", "reliability", "per_task"), [(LEVELS, HAMMERS, 90), (1, MIXED, 7)])
-def test_fixed_predicts_its_own_error(method, most, clarity, reliability, per_task):
+def test_fixed_predicts_its_own_error(method, clarity, reliability, per_task):
     """With a flat prior on each task, these predicted 1.6 to 2.3 times their error."""
     policy = {"name": "fixed", "kind": "fixed", "inference": method, "batch_size": max(per_task, 20)}
     tasks = {"count": 2000, "clarity": clarity}
     scenario = small(tasks=tasks, workers__reliability=reliability, budget__per_task=per_task, policies=[policy])
     runs = pd.DataFrame(simulate(scenario, "fixed", replication).measures for replication in range(8))
-    assert 0.9 < runs["predicted_error"].mean() / runs["error"].mean() < most
+    assert 0.8 < runs["predicted_error"].mean() / runs["error"].mean() < 1.3
 
 
 @pytest.mark.parametrize(("share", "tolerance"), [(1, 1e-9), (0.9, 0.01)])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import stats
 
-from crowdflow import load_scenario, run, simulate
+from crowdflow import load_scenario, simulate
 from crowdflow.policies.khetan_oh.schedule import schedule
 from tests.builders import assert_mean, rows, small
 
@@ -28,9 +29,10 @@ def test_a_first_round_below_the_barrier_is_merged_into_the_next():
     assert lengths("pooled", 35, max_batch=10) == [10, 20, 20, 80]
 
 
-def test_on_the_left_setting_it_needs_half_of_fixed_assignments_answers():
-    assert errors(LEFT, "adaptive", 20).mean() <= 0.0025
-    assert_mean(errors(LEFT, "fixed", 20), 0.012)
+def test_on_the_left_setting_it_reaches_the_papers_error_well_before_the_papers_budget():
+    """0.002 at 180 in the paper, and at 140 here. Three standard errors are 0.0008; an even spread errs on 0.02."""
+    assert errors(LEFT.changed({"budget.per_task": 140}), "adaptive", 12).mean() <= 0.002 + 0.0008
+    assert_mean(errors(LEFT, "fixed", 12), 0.012)
 
 
 @pytest.mark.parametrize(("variant", "expected"), [("experiment", 0.044), ("theorem", 0.19)])
@@ -40,26 +42,28 @@ def test_the_printed_variants_match_an_independent_sketch(variant, expected):
 
 
 @pytest.mark.parametrize(
-    "crowd",
+    ("crowd", "gains"),
     [
-        {"budget.per_task": 10},
-        {"budget.per_task": 30, "platform.max_batch": 15},
-        {"budget.per_task": 20, "tasks.clarity.weights": [6, 1, 1]},
-        {"budget.per_task": 60, "tasks.clarity.weights": [1, 0, 19]},
-        {"budget.per_task": 15, "tasks.clarity": {"dist": "beta", "a": 1, "b": 1}, "workers.reliability": 0.8},
-        {"budget.per_task": 20, "workers.reliability": {"dist": "discrete", "values": [0.95, 0.95, 0.5, 0.1]}},
+        ({"budget.per_task": 10}, False),
+        ({"budget.per_task": 60, "tasks.clarity.weights": [1, 0, 19]}, False),
+        ({"budget.per_task": 30, "platform.max_batch": 15}, True),
+        ({"budget.per_task": 20, "tasks.clarity.weights": [6, 1, 1]}, True),
+        ({"budget.per_task": 15, "tasks.clarity": {"dist": "beta", "a": 1, "b": 1}, "workers.reliability": 0.8}, True),
+        ({"budget.per_task": 20, "workers.reliability": {"dist": "discrete", "values": [0.95, 0.95, 0.5, 0.1]}}, True),
     ],
 )
-def test_it_is_never_worse_than_fixed_assignment_beyond_noise(crowd):
-    results = run(LEFT.changed({"tasks.count": 600, "replications": 6, **crowd}), jobs=1)
-    assert results.summary.set_index("policy").loc["adaptive", "error_vs_fixed_low"] <= 0
+def test_it_beats_fixed_assignment_and_where_there_is_little_to_gain_it_loses_nothing(crowd, gains):
+    scenario = LEFT.changed({"tasks.count": 1000, **crowd})
+    adaptive, fixed = (errors(scenario, policy, 8) for policy in ("adaptive", "fixed"))
+    worst = (adaptive - fixed).mean() + stats.t.ppf(0.95, 7) * stats.sem(adaptive - fixed)
+    assert worst < (0 if gains else 0.05 * fixed.mean())
 
 
 @pytest.mark.parametrize("inference", ["majority", "alternating", "belief-propagation", "dawid-skene", "auto"])
 def test_another_method_can_take_algorithm_2s_place(inference):
     changes = {"tasks.count": 500, "budget.per_task": 50, "policies.fixed.inference": inference}
     scenario = LEFT.changed({**changes, "policies.adaptive.inference": inference})
-    assert errors(scenario, "adaptive", 3).mean() < errors(scenario, "fixed", 3).mean()
+    assert errors(scenario, "adaptive", 3).mean() < 0.9 * errors(scenario, "fixed", 3).mean()
 
 
 def test_hard_tasks_get_more_answers_and_settled_ones_get_none():

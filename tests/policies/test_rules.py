@@ -17,6 +17,7 @@ RULES = ["margin", "confidence", "knowledge-gradient"]
 NONE = np.zeros(0, np.int32)
 MIXED = {"dist": "uniform", "low": 0.6, "high": 0.95}
 LEVELS = {"dist": "discrete", "values": [1, 0.25, 0.0625], "weights": [1, 1, 1]}
+SOME_HARD = {"dist": "discrete", "values": [1, 0.1], "weights": [3, 1]}
 HAMMERS = {"dist": "spammer-hammer", "hammers": 0.3}
 
 
@@ -43,12 +44,12 @@ def leads(run):
     return np.abs(np.bincount(answers["task"].astype(int), 2 * answers["label"].astype(int) - 1))
 
 
-def bare(kind, tasks, **keys):
+def bare(kind, tasks, classes=2, **keys):
     """A policy with no simulator around it, and the list of the tasks that it settles."""
     settled = []
     journal = SimpleNamespace(settle=lambda tasks, labels, confidence: settled.extend(tasks))
     settings = built_in(kind)(name=kind, kind=kind, batch_size=tasks, **keys)
-    return settings.build(Job(tasks, 10_000, None, np.random.default_rng(0), journal, tasks)), settled
+    return settings.build(Job(tasks, 10_000, None, np.random.default_rng(0), journal, tasks, classes=classes)), settled
 
 
 def vote(policy, worker, task, label, tasks):
@@ -112,11 +113,41 @@ def test_knowledge_gradient_asks_in_the_order_of_the_optimistic_gain():
 
 
 @pytest.mark.parametrize("threshold", [0.9, 0.98])
-def test_confidence_ends_near_its_threshold_where_its_model_holds(threshold):
+def test_confidence_ends_near_its_threshold_on_clear_tasks(threshold):
     measures = simulate(job("confidence", 50, 5000, threshold=threshold), "rule").measures
     assert measures["stop_reason"] == "all_labelled"
     # A task passes the threshold by up to one vote, and a vote here multiplies the odds by about 4.
     assert (1 - threshold) / 4 < measures["error"] < 1 - threshold
+
+
+@pytest.mark.parametrize(
+    ("clarity", "reliability", "classes"), [(SOME_HARD, 0.9, 2), (SOME_HARD, 0.9, 5), (LEVELS, HAMMERS, 2)]
+)
+def test_confidence_keeps_its_threshold_among_hard_tasks_and_logs_what_it_stopped_by(clarity, reliability, classes):
+    """The posterior that takes every task to be clear errs on 3 to 4% here."""
+    tasks, changes = 1200, {"tasks.classes": classes}
+    run = simulate(job("confidence", 200, tasks, reliability, clarity, changes, threshold=0.99), "rule")
+    assert run.measures["stop_reason"] == "all_labelled"
+    assert run.measures["error"] * tasks <= stats.binom.ppf(0.99, tasks, 0.01)
+    assert rows(run, "task_labelled")["confidence"].between(0.99, 1).all()
+
+
+def test_margin_among_several_classes_counts_the_lead_over_the_next():
+    policy, settled = bare("margin", 2, classes=4, lead=2)
+    for worker, label in enumerate([3, 1, 2, 3, 1, 3]):  # 3 has half of the votes, and leads by one
+        vote(policy, worker, 0, label, 2)
+    assert not settled
+    vote(policy, 6, 0, 3, 2)
+    assert settled == [0]
+    assert policy.beliefs().labels[0] == 3
+
+
+@pytest.mark.parametrize("kind", RULES)
+def test_among_five_classes_a_rule_beats_an_even_vote_and_knows_its_error(kind):
+    even = simulate(job("fixed", 4, 3000, 0.7, changes={"tasks.classes": 5}, inference="majority"), "rule").measures
+    measures = simulate(job(kind, 4, 3000, 0.7, changes={"tasks.classes": 5}), "rule").measures
+    assert measures["error"] < 0.6 * even["error"]
+    assert 0.7 < measures["predicted_error"] / measures["error"] < 1.6
 
 
 def test_confidence_gains_by_telling_hammers_from_spammers():

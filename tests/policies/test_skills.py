@@ -5,11 +5,12 @@ from crowdflow.policies.parts.skills import SkillTally
 from crowdflow.policies.protocol import Answers
 
 
-def tally_of(accuracies, tasks):
-    """Every task is positive, and each worker answers all of them."""
-    rng, tally = np.random.default_rng(0), SkillTally(tasks + 1)
+def tally_of(accuracies, tasks, classes=2):
+    """Every task is of class 1, and each worker answers all of them."""
+    rng, tally = np.random.default_rng(0), SkillTally(tasks + 1, classes)
     for worker, accuracy in enumerate(accuracies):
-        tally.add(Answers(worker, np.arange(tasks, dtype=np.int32), (rng.random(tasks) < accuracy).astype(np.int8)))
+        labels = np.where(rng.random(tasks) < accuracy, 1, (1 + rng.integers(1, classes, tasks)) % classes)
+        tally.add(Answers(worker, np.arange(tasks, dtype=np.int32), labels.astype(np.int8)))
     for _ in range(3):
         tally.review()
     return tally
@@ -22,11 +23,12 @@ def weight_of(tally, worker):
     return tally.votes.weights[-1, 1] - before
 
 
-def test_a_vote_weighs_the_log_odds_of_its_workers_accuracy():
+@pytest.mark.parametrize("classes", [2, 5])
+def test_a_vote_weighs_the_log_odds_of_its_workers_accuracy(classes):
     accuracies = np.array([0.92, 0.8, 0.8, 0.68, 0.56, 0.86])
-    tally = tally_of(accuracies, 5000)
+    tally = tally_of(accuracies, 5000, classes)
     weights = [weight_of(tally, worker) for worker in range(6)]
-    assert weights == pytest.approx(np.log(accuracies / (1 - accuracies)), abs=0.15)
+    assert weights == pytest.approx(np.log((classes - 1) * accuracies / (1 - accuracies)), abs=0.15)
 
 
 def test_a_worker_who_seems_to_lie_is_not_counted_in_reverse():

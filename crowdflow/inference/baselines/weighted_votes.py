@@ -18,13 +18,25 @@ from crowdflow.base.arrays import Floats, Ints
 
 EASES = np.geomspace(1 / 32, 8, 17)  # at w = 1, from a vote that is right 51% of the time to one that never errs
 RIVALRIES = (0.0, 0.7, 0.93)  # ρ: no rival, a clear second, and a close one
-# Before any vote, ln t is normal around 0, which takes the weights at their word. Few votes a task say little of the
-# hardest tasks, so the spread is wide: chosen on simulated crowds as the narrowest at which a threshold holds.
-PRIOR_SPREAD = 2.0
-PRIOR_TASKS = 5  # what that guess is worth; chosen with it
 SAMPLE = 4096  # the most tasks that shares are learnt from, which gives each share to within 0.01
 CELLS = 1 << 16  # of kinds × classes × tasks at a time, to stay in the processor's cache
-MOST_STEPS, SETTLED = 40, 0.01  # Newton's method takes about 10 steps to change no share by a hundredth of itself
+MOST_STEPS = 40  # a backstop: Newton's method takes about 8
+SETTLED = 0.05  # a step, as a share of each kind's count, after which the error is about its square
+
+
+class EasePrior(NamedTuple):
+    """Before any vote, ln t is normal around 0, which takes the weights at their word."""
+
+    spread: float
+    tasks: float  # what that guess is worth
+
+    def counts(self, classes: int) -> Floats:
+        return np.asarray(self.tasks * special.softmax(-((np.log(_kinds(classes).ease[:, 0]) / self.spread) ** 2) / 2))
+
+
+# Few votes a task say little of the hardest tasks, so the prior matters. Both were chosen on simulated crowds.
+NEUTRAL = EasePrior(spread=1.1, tasks=1)  # for a prediction, which should be right on average
+CAREFUL = EasePrior(spread=1.7, tasks=4)  # for a promise, which should hold on each crowd
 
 
 class WeightedVotes(NamedTuple):
@@ -34,28 +46,28 @@ class WeightedVotes(NamedTuple):
     def of(self, tasks: Ints | slice) -> "WeightedVotes":
         return WeightedVotes(self.weights[tasks], self.squares[tasks])
 
-    def learn_shares(self) -> Floats:
+    def learn_shares(self, prior: EasePrior = NEUTRAL) -> Floats:
         """The share of tasks of each kind."""
         voted = np.flatnonzero(self.squares > 0)
         chunks = self.of(voted[:: len(voted) // SAMPLE + 1])._chunks()
-        return self._shares_from(chunk._likelihoods() for chunk in chunks)
+        return self._shares_from((chunk._likelihoods() for chunk in chunks), prior)
 
     def chances(self, shares: Floats | None = None) -> Floats:
         """Tasks × classes. The shares are learnt from these votes, unless given."""
         likelihoods: Iterable[Floats] = (chunk._likelihoods() for chunk in self._chunks())
         if shares is None and len(self.squares) <= SAMPLE:  # the sample is all of them, so one pass serves twice
-            shares = self._shares_from(likelihoods := list(likelihoods))
+            shares = self._shares_from(likelihoods := list(likelihoods), NEUTRAL)
         shares = self.learn_shares() if shares is None else shares
         joint = np.hstack([np.tensordot(shares, chunk, 1) for chunk in likelihoods])
         return np.ascontiguousarray((joint / joint.sum(axis=0)).T)
 
-    def _shares_from(self, likelihoods: Iterable[Floats]) -> Floats:
+    def _shares_from(self, likelihoods: Iterable[Floats], prior: EasePrior) -> Floats:
         by_kind = np.hstack([chunk.sum(axis=1) for chunk in likelihoods], dtype=float)
-        return _mixture_shares(by_kind, PRIOR_TASKS * _kinds(self.weights.shape[1]).prior)
+        return _mixture_shares(by_kind, prior.counts(self.weights.shape[1]))
 
     def _chunks(self) -> list["WeightedVotes"]:
         tasks, classes = self.weights.shape
-        size = CELLS // (classes * len(_kinds(classes).prior)) + 1
+        size = CELLS // (classes * len(_kinds(classes).ease)) + 1
         return [self.of(slice(start, start + size)) for start in range(0, max(tasks, 1), size)]
 
     def _likelihoods(self) -> Floats:
@@ -66,7 +78,7 @@ class WeightedVotes(NamedTuple):
         weights = np.ascontiguousarray(self.weights.T)
         classes, total, first = len(weights), np.maximum(weights.sum(axis=0), 1e-9), weights.max(axis=0)
         each = np.maximum(self.squares, 1e-18) / total
-        ease, rivalry, _ = _kinds(classes)
+        ease, rivalry = _kinds(classes)
         to_other = _exp(-ease * each)  # a vote's odds for a class that is neither truth nor rival, against the truth
         if classes == 2:
             by_truth = _exp(ease[:, None] * (weights - first))
@@ -83,13 +95,12 @@ class WeightedVotes(NamedTuple):
 class _Kinds(NamedTuple):
     ease: Floats  # a column
     rivalry: Floats  # a column
-    prior: Floats
 
 
 @cache
 def _kinds(classes: int) -> _Kinds:
     ease, rivalry = (grid.ravel() for grid in np.meshgrid(EASES, RIVALRIES if classes > 2 else RIVALRIES[:1]))
-    return _Kinds(ease[:, None], rivalry[:, None], special.softmax(-((np.log(ease) / PRIOR_SPREAD) ** 2) / 2))
+    return _Kinds(ease[:, None], rivalry[:, None])
 
 
 def _exp(exponents: Floats) -> Floats:
@@ -122,7 +133,7 @@ def _mixture_shares(likelihoods: Floats, prior_counts: Floats) -> Floats:
         step = np.linalg.solve(curvature, ratios.sum(axis=1) + barrier / shares - count)
         slack_step = (barrier - slack * step) / shares - slack
         shares, slack = _stay_positive(shares, step), _stay_positive(slack, slack_step)
-        if np.abs(step / shares).max() < SETTLED:
+        if (np.abs(step) / (shares + 1 / count)).max() < SETTLED and shares @ slack < 2 * prior_counts.sum():
             break
     return np.asarray(shares / shares.sum())
 

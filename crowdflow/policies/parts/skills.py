@@ -8,6 +8,7 @@ from scipy import special
 
 from crowdflow.base.arrays import Floats
 from crowdflow.base.compiled import fast_kernel
+from crowdflow.inference.baselines.weighted_votes import NEUTRAL, EasePrior
 from crowdflow.policies.parts.tally import Tally
 from crowdflow.policies.protocol import Answers
 
@@ -34,8 +35,8 @@ class SkillTally(Tally):
     tasks are being asked, "these labels are wrong and the newcomers lie" would fit as well as the truth, and spread.
     """
 
-    def __init__(self, tasks: int, classes: int = 2) -> None:
-        super().__init__(tasks, classes)
+    def __init__(self, tasks: int, classes: int = 2, prior: EasePrior = NEUTRAL) -> None:
+        super().__init__(tasks, classes, prior)
         self._plain_weights = (special.logit(RELIABILITIES) + np.log(classes - 1)).clip(0)
         self._crowd: Floats = PRIOR  # the share of workers at each reliability
         self._rows: dict[int, int] = {}  # of each worker in the evidence

@@ -4,7 +4,7 @@ import numpy as np
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import kernel
-from crowdflow.inference.baselines.weighted_votes import WeightedVotes
+from crowdflow.inference.baselines.weighted_votes import NEUTRAL, EasePrior, WeightedVotes
 from crowdflow.inference.estimate import Beliefs
 from crowdflow.policies.protocol import Answers
 
@@ -12,7 +12,8 @@ from crowdflow.policies.protocol import Answers
 class Tally:
     """One worker, one vote."""
 
-    def __init__(self, tasks: int, classes: int = 2) -> None:
+    def __init__(self, tasks: int, classes: int = 2, prior: EasePrior = NEUTRAL) -> None:
+        self._prior = prior
         self.votes = WeightedVotes(np.zeros((tasks, classes)), np.zeros(tasks))
         self._shares: Floats | None = None  # of easy and hard tasks; learnt when first needed
 
@@ -49,7 +50,7 @@ class Tally:
 
     def _chances(self, votes: WeightedVotes) -> Floats:
         if self._shares is None:
-            self._shares = self.votes.learn_shares()
+            self._shares = self.votes.learn_shares(self._prior)
         return votes.chances(self._shares)
 
 

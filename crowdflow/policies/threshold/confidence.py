@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from crowdflow.base.arrays import Bools, Floats, Ints
+from crowdflow.inference.baselines.weighted_votes import CAREFUL, NEUTRAL
 from crowdflow.policies.parts.skills import SkillTally
 from crowdflow.policies.protocol import Job, Policy
 from crowdflow.policies.threshold.rule import OverlapSettings, Rule
@@ -25,7 +26,7 @@ class ConfidenceSettings(OverlapSettings):
     threshold: Annotated[float, Field(gt=0.5, lt=1)] | None = None
 
     def build(self, job: Job) -> Policy:
-        tally = SkillTally(job.tasks, job.classes)
+        tally = SkillTally(job.tasks, job.classes, CAREFUL if self.threshold else NEUTRAL)
         return Confidence(job, tally, self.batch_size, self.threshold, self.min_answers, self.max_answers)
 
 
