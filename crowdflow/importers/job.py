@@ -22,6 +22,7 @@ from crowdflow.importers.values.answer_times import ROLES, as_series
 from crowdflow.importers.values.ids import doubt_ids
 from crowdflow.importers.values.labels import as_classes, doubt_classes
 
+Unclear = dict[Source, UnclearError]
 _NO_WORKERS_NAME = re.compile(r"(?i)truth|gold|expected|majority|consensus|^labels$|^tasks$")
 
 
@@ -56,48 +57,56 @@ def read_job(paths: Sequence[Path], options: ReadOptions, known_as: Sequence[str
 
 def _read_parts(parts: list[Part], options: ReadOptions) -> list[FileAnswers]:
     """A part with no answers yet is left out, and so is what else a folder holds, such as the truth."""
-    files, problems = [], dict[Source, InputError]()
-    sources = {Source(part.path, part.name): part for part in parts}
+    sources = {Source(part.path, part.name): part.is_from_folder for part in parts}
+    files, unclear, empty = _read_each(list(sources), options)
+    if not files and len(unclear) > 1 and not options.worker:
+        files, unclear = _a_file_a_worker(unclear, options)
+    for source, error in unclear.items():
+        if not files or error.readings or not error.lacks or not sources[source]:
+            raise error
+    if not files:
+        raise next(iter(empty.values()))
+    for cause, left_out in (("no answers", empty), ("no task, worker or label column", unclear)):
+        if left_out:
+            warn(f"files with {cause} were left out: {quoted([source.path.name for source in left_out], 5)}.")
+    return files
+
+
+def _read_each(
+    sources: list[Source], options: ReadOptions
+) -> tuple[list[FileAnswers], Unclear, dict[Source, NoAnswersError]]:
+    files, unclear, empty = [], {}, {}
     for source in sources:
         try:
             files.append(read_file(source, options))
-        except (NoAnswersError, UnclearError) as error:
-            if len(parts) == 1:
-                raise
-            problems[source] = error
-    unclear = {source: error for source, error in problems.items() if isinstance(error, UnclearError)}
-    if not files and unclear and not options.worker:
-        return _a_file_a_worker(unclear, options)
-    for source, problem in unclear.items():
-        if not files or problem.readings or not problem.lacks or not sources[source].is_from_folder:
-            raise problem
-    if not files:
-        raise next(iter(problems.values()))
-    for source in problems:
-        cause = f"has no {unclear[source].lacks} column" if source in unclear else "has no answers"
-        warn(f"{source.path}: {cause}, and was left out.")
-    return files
+        except UnclearError as error:
+            unclear[source] = error
+        except NoAnswersError as error:
+            empty[source] = error
+    return files, unclear, empty
 
 
-def _a_file_a_worker(unclear: dict[Source, UnclearError], options: ReadOptions) -> list[FileAnswers]:
+def _a_file_a_worker(unclear: Unclear, options: ReadOptions) -> tuple[list[FileAnswers], Unclear]:
     """Where no file names its workers and they share tasks, each file is one worker's."""
-    first, by_file = next(iter(unclear.values())), options.changed({"worker": FILE})
+    first, advice = next(iter(unclear.values())), f"If each file is one worker's, give --worker {FILE}."
     if any(not error.lacks for error in unclear.values()):
         raise first
-    if any(error.readings for error in unclear.values()):
-        raise UnclearError(first.problem, [*first.readings, {"worker": FILE}])
+    if first.readings:
+        raise UnclearError(f"{first.problem} {advice}", first.readings)
     if odd := [source.name for source in unclear if _NO_WORKERS_NAME.search(source.name)]:
         raise InputError(f"{first.problem} If each file is one worker's, give them without {quoted(odd)}.")
-    try:
-        files = [read_file(source, by_file) for source in unclear]
-    except UnclearError as error:
-        problem = f"{error.problem} If each file is one worker's, give --worker {FILE} too."
-        raise UnclearError(problem, [{"worker": FILE} | reading for reading in error.readings]) from None
-    if len(Cells.end_to_end([file.task for file in files]).spellings) == sum(len(f.task.spellings) for f in files):
-        raise UnclearError(f"{first.problem} If each file is one worker's, give --worker {FILE}.")
+    files, unclear, _ = _read_each(list(unclear), options.changed({"worker": FILE}))
+    if needy := next((error for error in unclear.values() if error.readings), None):
+        raise UnclearError(needy.problem, [{"worker": FILE} | reading for reading in needy.readings])
+    if not files or not _overlap([file.task for file in files]):
+        raise UnclearError(f"{first.problem} {advice}")
     names = quoted([file.source.name for file in files], 3)
     warn(f"no file has a worker column, so each counts as one worker's: {names}. If a column tells, give --worker.")
-    return files
+    return files, unclear
+
+
+def _overlap(ids: list[Cells]) -> bool:
+    return len(Cells.end_to_end(ids).spellings) < sum(len(each.spellings) for each in ids)
 
 
 def _refuse_different_questions(files: list[FileAnswers]) -> None:
@@ -116,7 +125,7 @@ def _tasks(files: list[FileAnswers], where: str) -> list[Cells]:
     """Rows' numbers start again in each file. They mean the same tasks only if the workers are others."""
     if len(files) == 1 or any(file.columns["task"] != ROW for file in files):
         return [file.task for file in files]
-    if len(Cells.end_to_end([file.worker for file in files]).spellings) == sum(len(f.worker.spellings) for f in files):
+    if not _overlap([file.worker for file in files]):
         warn(f"{where}: no worker is in two files, so each file's row 1 is task 1. If it is not, give --task.")
         return [file.task for file in files]
     warn(f"{where}: tasks are numbered on from one file to the next. If the files share tasks, give --task.")

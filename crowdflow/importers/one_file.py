@@ -55,7 +55,7 @@ def read_file(source: Source, options: ReadOptions) -> FileAnswers:
     layout.table.forget_cells()
     pa.default_memory_pool().release_unused()  # Arrow keeps what it has freed, where numpy cannot use it
     times = _times(layout, found) if found.row_is_one_workers else {}
-    name = "a wide sheet" if options.wide else layout.name
+    name = "a wide sheet" if options.wide else layout.name if found.row_is_one_workers else "a row a task"
     return FileAnswers(source, name, found.columns, found.task, found.worker, found.label, times, known)
 
 

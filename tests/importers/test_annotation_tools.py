@@ -41,6 +41,11 @@ def test_prodigy_options_in_another_order_are_the_same_task_and_other_options_ar
     assert [row[0] for row in read(prodigy(first, second | {"options": options("y", "z")}))] == ["7", "8"]
 
 
+def test_prodigy_choices_about_two_spans_of_a_text_are_two_tasks(read):
+    rows = ({"accept": ["x"], "spans": [{"start": start}], "_task_hash": start} for start in (7, 8))
+    assert [row[0] for row in read(prodigy(*rows))] == ["7", "8"]
+
+
 def test_prodigy_accepted_with_nothing_chosen_is_skipped_and_counted(read):
     with pytest.warns(InputWarning, match="record 2: .* has no label. 1 such row"):
         assert read(prodigy({"accept": [0]}, {"accept": []})) == [("1", "a", "0")]
@@ -80,6 +85,11 @@ def test_label_studio_text_and_regions_are_no_rivals_and_no_labels(read):
     with pytest.raises(InputError, match="no choice for a whole task"):
         read(label_studio(*others))
     assert read(label_studio(*others), label="why")[0][2] == "blurred"
+
+
+def test_label_studio_annotations_that_a_review_rejected_are_skipped(read):
+    with pytest.warns(InputWarning, match="rejected in review"), pytest.raises(NoAnswersError):
+        read(label_studio(result("kind", choices=["cat"]), last_action="rejected"))
 
 
 def test_label_studio_times_are_the_annotations_own(saved):
@@ -129,6 +139,17 @@ def test_potato_consent_pages_are_no_tasks_and_a_slider_gives_its_value(read):
 def test_potato_keeps_each_users_state_in_a_file(read):
     state = {"user_id": "a", "instance_id_to_label_to_value": {"7": [[{"schema": "kind", "name": "cat"}, "cat"]]}}
     assert read(json.dumps(state, indent=1)) == [("7", "a", "cat")]
+
+
+def test_potato_keeps_a_folder_a_user(tmp_path):
+    for user, option in (("ann", "cat"), ("bo", "dog")):
+        (folder := tmp_path / user).mkdir()
+        records = [{"id": task, "label_annotations": {"kind": {option: "true"}}} for task in (1, 2)]
+        (folder / "annotated_instances.jsonl").write_text(lines(records))
+        (folder / "annotation_order.txt").write_text("1\n2\n")
+    with pytest.warns(InputWarning):
+        frame = read_answers(tmp_path)
+    assert frame["label"].tolist() == ["cat", "cat", "dog", "dog"] and frame["worker"].nunique() == 2
 
 
 def test_toloka_without_task_ids_tells_tasks_by_all_of_their_inputs(read):

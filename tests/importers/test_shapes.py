@@ -135,6 +135,9 @@ def test_names_of_two_words_are_no_lists(read):
     rows = [("1", "Jo Ann", "is spam"), ("1", "Smith, Bo", "not spam"), ("2", "Jo Ann", "not spam")]
     assert read(table(["task", "worker", "label"], rows)) == rows
     assert read(table(["task", "worker", "label"], rows[::2])) == rows[::2]
+    rows = [("1", "Jo Ann", "is spam"), ("2", "Bo Li", "not spam")]
+    assert read(table(["task", "worker", "label"], rows)) == rows
+    assert len(read(f"{HEADER}1,a b,x x\n2,a c,x y\n")) == 4
 
 
 def test_the_tasks_of_one_hit_share_its_time_and_need_no_ids_of_their_own(saved):

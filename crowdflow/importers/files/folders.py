@@ -58,7 +58,8 @@ def _short_names(paths: list[Path]) -> list[str]:
     for names in ([_SUFFIX.sub("", path.name) for path in paths], [path.parent.name for path in paths]):
         if len(set(names)) == len(names) and all(names):
             return names
-    return [path.as_posix() for path in paths]
+    shared = len(os.path.commonprefix([path.parts[:-1] for path in paths]))  # noqa: RUF071
+    return ["/".join(path.parts[shared:]) for path in paths]
 
 
 def job_name(paths: Sequence[Path]) -> str:

@@ -47,18 +47,19 @@ class KeptRows:
         """Files that were joined end to end bring their headers along."""
         names = [name.lower() for name in self._table.header.names]
         ids = {column: cells for column, cells in ids.items() if names[column]}
-        if not any(re.search(r"[^\W\d]", names[column]) for column in ids):  # numbers may just as well be data
+        are_words = [bool(re.search(r"[^\W\d]", names[column])) for column in ids]  # numbers may just as well be data
+        if not any(are_words):
             return
         headers = np.logical_and.reduce([cells.among(filter(None, names)) for cells in ids.values()]) & self.kept
         if not headers.any():
             return
         same = np.logical_and.reduce([cells.among([names[column]]) for column, cells in ids.items()])
-        if (moved := headers & ~same).any():
+        if all(are_words) and (moved := headers & ~same).any():
             raise InputError(
                 f"{self._table.place(int(moved.argmax()))}: is a second header, with its columns in another order. "
                 "Join the files by column name."
             )
-        self.skip(headers, "repeats the header")
+        self.skip(headers & same, "repeats the header")
 
     def skip_total(self, first_column: Cells) -> None:
         totals = first_column.among(_TOTALS) & self.kept

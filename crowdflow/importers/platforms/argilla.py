@@ -43,11 +43,11 @@ class Argilla(Layout):
             record |= {"user_id": user, "response status": status}
             if (picked := choice(response.get("value"))) is not None:
                 record[f"responses.{question}"] = picked
-        added = fields(table, "fields")
         ids = table.cells(table.header.all_of(["id", "external_id"]))
         filled = [table.header.names[column] for column, cells in ids.items() if not cells.empty().all()]
         self.task = (*filled, ROW)
-        parent = ExtendedTable(table, added if filled else added | {ROW: row_numbers(table)})
+        numbered = table if filled else ExtendedTable(table, {ROW: row_numbers(table)})
+        parent = ExtendedTable(numbered, fields(table, "fields"))
         rows = ((row, record) for (row, _, _), record in sorted(records.items(), key=lambda item: item[0][0]))
         return ExtendedTable.unnested(parent, rows, "user_id", "responses")
 

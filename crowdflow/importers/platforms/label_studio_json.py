@@ -5,7 +5,7 @@ from typing import Any
 
 from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.files.extended_table import ExtendedTable
-from crowdflow.importers.files.kept_rows import Status
+from crowdflow.importers.files.kept_rows import KeptRows, Status
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.options import ReadOptions
 from crowdflow.importers.platforms.layout import Layout
@@ -14,7 +14,7 @@ from crowdflow.importers.values.choices import choice, joined
 from crowdflow.importers.values.nested import as_list, as_object, fields, objects_in, parsed
 
 _LISTS = ("annotations", "completions")  # the second, before version 1
-_COLUMNS = ("completed_by", "was_cancelled", "created_at", "lead_time")
+_COLUMNS = ("completed_by", "was_cancelled", "last_action", "created_at", "lead_time")
 _CHOICE_KEYS = ("choices", "rating", "number", "selected", "taxonomy")  # of a result's value, by its kind of control
 _REGION_KEYS = {"start", "x", "points", "rle", "sequence"}
 
@@ -54,6 +54,10 @@ class LabelStudioJson(Layout):
 
     def label_columns(self) -> list[int]:
         return self.table.header.all_of([f"result.{name}" for name in self._choices] or ["result"])
+
+    def skip_rows(self, rows: KeptRows) -> None:
+        if (action := self.table.named("last_action")) is not None:
+            rows.skip(action.among(["rejected"]), "was rejected in review")
 
     def _record(self, annotation: dict[str, Any]) -> dict[str, Any]:
         record = {key: annotation.get(key) for key in _COLUMNS}

@@ -63,10 +63,10 @@ def _refuse_spans(table: Table) -> None:
 
 def _asks_several_questions(table: Table) -> bool:
     """Options may be shuffled for each worker, which changes `_task_hash` and not the question."""
-    inputs, options, label = (table.named(name) for name in ("_input_hash", "options", "label"))
+    inputs, options = table.named("_input_hash"), table.named("options")
     if inputs is None or not table.header.matches("_task_hash"):
         return False
-    asked = [label, None if options is None else options.changed(_option_ids)]
+    asked = [table.named("label"), table.named("spans"), None if options is None else options.changed(_option_ids)]
     return any(cells.differs_within(inputs, np.ones(len(inputs), bool)) for cells in asked if cells is not None)
 
 

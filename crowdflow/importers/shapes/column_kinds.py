@@ -109,5 +109,8 @@ def header_looks_like_data(table: Table) -> bool:
     again = [cells.among([names[column].lower()]) for column, cells in columns.items() if names[column]]
     whole = np.logical_and.reduce(again) if len(set(names)) == len(names) else False
     recurring = sum(bool((rows & ~np.asarray(whole)).any()) for rows in again)
-    counts_up = all(map(str.isdecimal, names[1:])) and list(map(int, names[1:])) == sorted(set(map(int, names[1:])))
+    numbers = [int(name) for name in names[1:] if re.fullmatch(r"\d{1,18}", name)]
+    counts_up = len(numbers) == len(names) - 1 and numbers == sorted(
+        set(numbers)
+    )  # workers may be numbers, as labels are
     return 2 * recurring >= len(again) > 0 and not (counts_up and len(names) > 3)

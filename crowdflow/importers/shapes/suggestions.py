@@ -55,6 +55,8 @@ class Suggestions:
         lists, numbered = list(self._vote_lists()), list(self._numbered())
         if lists or numbered:
             return [*lists, *numbered]
+        if self._layout.label_columns():  # the platform's own questions are neither workers nor tasks
+            return []
         voters, long = self._voters(), list(self._long())
         if len(voters) > 2 and not self._options.no_header and numbered_groups(voters):
             long = [reading for reading in long if reading.get("label") not in voters]

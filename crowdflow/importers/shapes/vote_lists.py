@@ -53,13 +53,14 @@ def are_vote_lists(workers: Cells, labels: Cells, tasks: Cells | None, kept: Boo
     votes = ListColumn(labels).split_like(names)
     if not names.is_bracketed and tasks is not None and len(tasks.rows(rows).spellings) < 0.9 * len(rows):
         return False
-    if names.separator == " " and not names.is_bracketed and len(workers.rows(rows).spellings) == 1:
-        return False  # one worker's full name, beside classes of as many words
-    counts = []
+    pairs = []
     for row in rows[:_ROWS_TRIED].tolist():
         with suppress(ValueError):
-            counts.append((len(names.at(row)[0]), len(votes.at(row)[0])))
-    several = [count == other for count, other in counts if count > 1 or (names.is_bracketed and votes.is_bracketed)]
+            pairs.append((names.at(row)[0], votes.at(row)[0]))
+    if names.separator == " " and not names.is_bracketed and all(len(set(given)) == len(given) for _, given in pairs):
+        return False  # full names, beside classes of as many words
+    both_are_lists = names.is_bracketed and votes.is_bracketed
+    several = [len(who) == len(given) for who, given in pairs if len(who) > 1 or both_are_lists]
     return 2 * sum(several) > len(several)
 
 

@@ -74,7 +74,7 @@ def _looks_like_a_list(classes: Sequence[str]) -> str | None:
     seen = Counter(part for each in parts.values() for part in each)
     for name, each in parts.items():
         is_decimal = re.fullmatch(r"-?\d+,(5|25|75)", name)
-        if SEVERAL in name or re.fullmatch(r"(?s)\[.*[,\s].*\]|\{.*:.*\}", name):
+        if SEVERAL in name or (name[:1] + name[-1:] in ("[]", "{}") and re.search("[,:]|['\"\\d] ['\"\\d]", name)):
             return name
         if len(each) > 1 and not is_decimal and 2 * sum(seen[part] > 1 for part in each) > len(each):
             return name

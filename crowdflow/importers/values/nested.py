@@ -47,13 +47,13 @@ def not_json(table: Table, row: int, cell: str) -> InputError:
     return InputError(f"{table.place(row)}: the answer {quoted([cell])} is not JSON. Export the file again.")
 
 
-def fields(table: Table, name: str) -> dict[str, Cells]:
+def fields(table: Table, name: str) -> RecordColumns:
     """A column `name.key` for each key of the objects in that column."""
     found = RecordColumns()
     if (cells := table.named(name)) is not None and cells.example(r"^\s*\{"):
         for _, value in parsed(table, cells):
             found.add({f"{name}.{key}": each for key, each in as_object(value).items()})
-    return dict(found)
+    return found
 
 
 def as_object(value: Any) -> dict[str, Any]:
