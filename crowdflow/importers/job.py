@@ -42,6 +42,11 @@ def read_job(paths: Sequence[Path], options: ReadOptions, known_as: Sequence[str
     tasks = Cells.end_to_end(_tasks(files, where))
     workers = Cells.end_to_end([file.worker for file in files])
     labels = as_classes(Cells.end_to_end([file.label for file in files]), where)
+    if len(files) > 1 and len(workers.spellings) == 1:
+        warn(
+            f"{where}: every file names the same one worker. If each is another person's, give --worker {FILE}, "
+            "and --task a column that is the same in all."
+        )
     doubt_ids(tasks, "task", where)
     doubt_ids(workers, "worker", where)
     doubt_classes(labels.texts(), len(tasks.spellings), where)

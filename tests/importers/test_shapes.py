@@ -97,6 +97,7 @@ def test_a_crowd_that_always_agrees_is_not_taken_for_a_judged_answer(read):
     [
         (table(None, JOB), "--task 1 --worker 2 --label 3\n  --no-header --task 2 --worker 1 --label 3$"),
         (table(["task", "worker", "sentiment"], JOB), "--label sentiment$"),
+        (table(["task", "worker", "correct", "answer"], [[*row, row[0]] for row in JOB]), "--label correct\n"),
         ("photo,Ann,Bo,note\np,x,y,hard\nq,y,x,\n", "--task photo --wide '{Ann,Bo}'$"),
         ("item,r1,r2,r_total\n1,x,y,2\n2,y,x,2\n", r"--wide 'r\[0-9\]\*'$"),
         ("annotator,Q1,Q2\na,x,y\nb,y,x\n", r"--worker annotator --wide 'Q\*'$"),
@@ -158,6 +159,25 @@ def test_two_columns_together_may_be_the_task(read):
 def test_json_as_pandas_writes_it(read, orient):
     rows = [("1", "a", "x"), ("1", "b", "y")]
     assert read(pd.DataFrame(rows, columns=["task", "worker", "label"]).to_json(orient=orient)) == rows
+
+
+@pytest.mark.parametrize("key", ["label", "answer"])
+def test_json_keyed_by_task_may_hold_a_list_of_answers(read, key):
+    assert read(json.dumps({"7": [{"worker": "a", key: "x"}]})) == [("7", "a", "x")]
+
+
+def test_half_a_character_in_a_key_does_no_harm(read):
+    assert read(json.dumps({"item": 1, "by": [{"rater": "a", "label": "x", "\ud83d": 1}]}), worker="rater")
+
+
+def test_numbers_for_columns_call_for_no_header(read):
+    with pytest.raises(InputError, match=r"--no-header$"):
+        read("0,1,0\n", task=1, worker=2, label=3)
+
+
+def test_parts_that_all_name_one_worker_are_pointed_out(saved):
+    with pytest.warns(InputWarning, match="--worker @file"):
+        read_answers([saved(f"{HEADER}1,1,x\n", "ann.csv"), saved(f"{HEADER}2,1,x\n", "bo.csv")])
 
 
 def test_a_key_that_first_comes_late_in_json_is_a_column(read):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
 
 from crowdflow.base.errors import quoted
-from crowdflow.importers.files.cells import trim
+from crowdflow.importers.files.cells import trim, whole_letters
 
 
 def name_key(name: str) -> str:
@@ -28,7 +28,7 @@ def fits_pattern(name: str, pattern: str) -> bool:
 
 class Header:
     def __init__(self, names: Sequence[str]) -> None:
-        self.names = [trim(name) for name in names]
+        self.names = [whole_letters(trim(name)) for name in names]
         self._places: list[dict[str, list[int]]] = [defaultdict(list) for _ in _EVER_LOOSER]
         for key, places in zip(_EVER_LOOSER, self._places, strict=True):
             for place, name in enumerate(self.names):

@@ -12,7 +12,7 @@ from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError
 from crowdflow.importers.errors import NoAnswersError
 from crowdflow.importers.files import limits
-from crowdflow.importers.files.cells import Cells, trim, whole_letters
+from crowdflow.importers.files.cells import Cells, trim
 from crowdflow.importers.files.header import Header
 from crowdflow.importers.files.header_row import ExpectedNames
 from crowdflow.importers.files.records import RecordColumns
@@ -40,7 +40,7 @@ class JsonTable(TextTable):
         if not self._columns:
             raise NoAnswersError(f"{self.path}: is empty. Export it again once there are answers.")
         self._keys = list(self._columns)
-        self.header = Header([whole_letters(key) for key in self._keys])
+        self.header = Header(self._keys)
 
     def read(self, columns: Sequence[int]) -> list[pa.ChunkedArray]:
         return [self._columns[self._keys[column]].chunked() for column in columns]

@@ -6,7 +6,7 @@ from crowdflow.importers.files.extended_table import ExtendedTable
 from crowdflow.importers.files.records import as_text
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.options import ROW, ReadOptions
-from crowdflow.importers.platforms.layout import WORKER_NAMES, Layout
+from crowdflow.importers.platforms.layout import LABEL_NAMES, WORKER_NAMES, Layout
 from crowdflow.importers.values.ids import row_numbers
 from crowdflow.importers.values.nested import objects_in, parsed
 
@@ -28,7 +28,10 @@ class NestedAnswers(Layout):
         name = table.header.names[column]
         self.prefixes = (f"{name}.",)
         records = (
-            (row, {key: value for key, value in answer.items() if key != "id"} | {name: as_text(answer)})
+            (
+                row,
+                {name: "" if name in LABEL_NAMES else as_text(answer)} | {k: v for k, v in answer.items() if k != "id"},
+            )
             for row, answers in parsed(table, table.column(column))
             for answer in objects_in(answers)
         )

@@ -23,7 +23,7 @@ _USUAL = {
 _WORKER_WORDS = "rater|user|coder|judge|labell?er|participant|contributor|assessor|turker|annotator|worker"
 _NO_LABEL_WORDS = (
     r"\w*time(stamp)?|date|seconds?|secs?|ms|rt|duration|elapsed|started|submitted|created|updated|confiden\w+|certainty"
-    "|trust|weight|comments?|notes?|batch|order|round|wave|session|status|position|assignment|correct"
+    "|trust|weight|comments?|notes?|batch|order|round|wave|session|status|position|assignment"
 )
 _SUMMARY_WORDS = (
     r"majority|consensus|gold|(ground)?truth|true|final|agree\w*|adjudicat\w+|aggregat\w+|kappa|mean|avg|average|median"

@@ -35,7 +35,7 @@ def doubt_task_column(layout: Layout, found: AnswerCells, options: ReadOptions) 
     if count < kinds.FEWEST_TO_TELL:
         return
     some = found.rows(np.arange(min(count, ANSWERS_LOOKED_AT)))
-    if not kinds.pairs_are_unique(some.task, some.worker, share=0.6):
+    if not kinds.pairs_are_unique(some.task, some.worker, share=0.8):
         warn(
             f"{table.path}: workers often answer the same {quoted([name])} again, and only their last answer will "
             "count. If a task is told by another column, or by two, give --task COL or --task COL+COL."

@@ -6,7 +6,7 @@ from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.errors import UnclearError
 from crowdflow.importers.files.cells import Cells
 from crowdflow.importers.files.extended_table import ExtendedTable
-from crowdflow.importers.files.header import name_key
+from crowdflow.importers.files.header import Header, name_key
 from crowdflow.importers.options import FILE, KEY, ROW, ReadOptions
 from crowdflow.importers.platforms.layout import TASK_NAMES, WORKER_NAMES, Layout
 from crowdflow.importers.values.ids import combined, file_names, row_numbers
@@ -44,7 +44,8 @@ def named_column(layout: Layout, name: str, role: str) -> int:
     table, found = layout.table, matching(layout, name)
     if not found:
         problem = f"{table.path}: has no column {quoted([name])} to take the {role} from. It has {table.header}."
-        raise UnclearError(problem, [{"no_header": True}] if name.isdecimal() and "1" not in table.header.names else [])
+        is_numbered = table.header.names == Header.numbered(len(table.header.names)).names
+        raise UnclearError(problem, [{"no_header": True}] if name.isdecimal() and not is_numbered else [])
     if len(found) > 1:
         raise InputError(f'{table.path}: has {len(found)} columns named "{name}". Rename all but one.')
     return found[0]

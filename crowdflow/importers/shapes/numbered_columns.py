@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
 import numpy as np
@@ -90,7 +90,8 @@ def numbered_groups(names: Iterable[str]) -> dict[str, set[str]]:
 def _found(layout: Layout, names: Sequence[str], pattern: str) -> dict[str, int]:
     """The place of each name that fits, by what the stars matched. A platform's prefix may be left out."""
     spellings = [pattern, *(each for p in layout.prefixes for each in (p + pattern, pattern.removeprefix(p)))]
-    for escape, spelt in product((re.escape, _escape_loosely), spellings):
+    escapes: list[Callable[[str], str]] = [re.escape, _escape_loosely]
+    for escape, spelt in product(escapes, spellings):
         rule = re.compile("(.+?)".join(map(escape, re.split(r"\*+", spelt))), re.IGNORECASE | re.DOTALL)
         fits = [(fit, place) for place, name in enumerate(names) if (fit := rule.fullmatch(name))]
         if fits:

@@ -123,7 +123,8 @@ class Suggestions:
                 if (len(cells[task].spellings), worker) in seen:
                     continue  # a task's text, after its id
                 are_known = "task" in self._known and "worker" in self._known
-                if task == worker or not (are_known or kinds.pairs_are_unique(cells[task], cells[worker])):
+                share = 0.5 if "task" in self._known and kinds.is_usual_name(worker, "worker") else 0.9
+                if task == worker or not (are_known or kinds.pairs_are_unique(cells[task], cells[worker], share)):
                     continue
                 if not are_known and not cells[worker].differs_within(cells[task], self._all):
                     continue

@@ -11,7 +11,7 @@ from crowdflow.importers.files.cells import Cells, trim
 from crowdflow.importers.files.records import as_text
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.shapes.answer_cells import AnswerCells
-from crowdflow.importers.values.nested import NESTED, not_json, parse
+from crowdflow.importers.values.nested import NESTED, as_list, not_json, parse
 
 SEPARATORS = "|;\n\t, "  # the first that a column uses is taken, since the later ones also stand inside names
 _ROWS_TRIED = 1000
@@ -42,7 +42,7 @@ class ListColumn:
             return [trim(item) for item in items] if cell else [], None
         if isinstance(value := parse(cell), dict):
             return [as_text(item) for item in value.values()], list(value)
-        return [as_text(item) for item in value], None
+        return [as_text(item) for item in as_list(value)], None
 
 
 def are_vote_lists(workers: Cells, labels: Cells, tasks: Cells | None, kept: Bools) -> bool:
@@ -73,6 +73,8 @@ def may_be_votes(labels: Cells, kept: Bools) -> bool:
     several = [items for items in lists if len(items) > 1]
     repeating = sum(len(set(items)) < len(items) for items in several)
     items = [item for each in several for item in each]
+    if any(item.startswith("{") for item in items):
+        return False
     return 3 * repeating > len(several) > len(lists) / 4 and len(set(items)) <= min(100, len(items) / 2)
 
 
