@@ -20,7 +20,7 @@ from crowdflow.labels.audit.sampling import Population, Sample
 
 TAIL = 0.025
 # Prior standard deviations on the log odds: weak, and only there to steady a curve that has seen few wrong labels.
-SHIFT_SPREAD, SLOPE_SPREAD, CLASS_SPREAD = 2.0, 0.5, 1.0
+SHIFT_SPREAD, SLOPE_SPREAD, CLASS_SPREAD = 2.0, 1.0, 1.0
 NEWTON_STEPS = 25
 FEW_WRONG = 3  # up to here Wilson's lower end is too high (Brown, Cai and DasGupta 2001)
 
@@ -43,7 +43,7 @@ def error_interval(population: Population, sample: Sample, wrong: Bools) -> Inte
     total = float(np.clip(found + curve.sum() - fitted.sum() + correction, least, most))
 
     # The residuals say too little when the sample has missed the rare wrong labels, and the curve when it is wrong.
-    by_residuals, by_curve = (wrong - fitted) ** 2 / (1 - leverage), fitted * (1 - fitted) * (1 + leverage)
+    by_residuals, by_curve = (wrong - fitted) ** 2 / (1 - leverage), fitted * (1 - fitted)
     variance = max(float(others / sample.chances @ spread) for spread in (by_residuals, by_curve)) / tasks**2
     share = float(curve.mean())  # near the estimate, and never 0 or 1
     low, high = _wilson(total / tasks, share * (1 - share) / max(variance, 1e-18), checked)
