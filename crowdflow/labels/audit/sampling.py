@@ -56,4 +56,4 @@ def inclusion_chances(sizes: Floats, count: int) -> Floats:
     falling = np.sort(sizes)[::-1]
     # With the k largest taken for certain, the rest share count − k draws.
     scales = (count - np.arange(count)) / np.cumsum(falling[::-1])[::-1][:count]
-    return np.minimum(sizes * float(scales.max()), 1.0)
+    return np.asarray(np.minimum(sizes * scales.max(), 1.0))
