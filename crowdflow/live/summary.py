@@ -40,7 +40,7 @@ def describe_errors(wave: Wave, job: NumberedJob) -> Iterator[str]:
     elif not wave.measured:
         yield f"Expected error: {wave.error_now:.1%} now{after}. That is a guess, until workers share tasks."
     else:
-        basis = "the gold and the workers' agreement" if (job.gold >= 0).any() else "the workers' agreement alone"
+        basis = "agreement and the gold" if (job.gold >= 0).any() else "agreement alone, and is often too low"
         yield f"Expected error: {wave.error_now:.1%} now{after}. It rests on {basis}; crowdflow audit measures it."
     if len(hopeless := wave.for_an_expert()):
         yield f"Better sent to an expert, as more answers will not settle them: {quoted(job.tasks[hopeless], 10)}."
