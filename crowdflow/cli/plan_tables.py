@@ -8,7 +8,7 @@ from crowdflow.base.columns import ENDS
 from crowdflow.cli.console import policy_name, print_table
 from crowdflow.experiment.plan.planning import DEADLINE
 from crowdflow.experiment.plan.policy_plan import Row
-from crowdflow.experiment.plan.trade import cheapest_by_time, expense, possible
+from crowdflow.experiment.plan.trade import cheapest_by_time, cheapest_within, possible
 from crowdflow.priors.units import describe_duration
 from crowdflow.scenario.keys import inline
 from crowdflow.scenario.model import Scenario
@@ -29,15 +29,18 @@ class PlanTables:
     rows: list[Row]
 
     def name(self, row: Row) -> str:
-        """The policy, and its point of the sweep."""
+        """The policy, and its point of the sweep, but for other policies' keys."""
+        own = f"policies.{row['policy']}."
         keys = [key for key in self.scenario.sweep if key in row and key != DEADLINE]
-        return ", ".join([policy_name(row), *(f"{key} = {inline(row[key])}" for key in keys)])
+        keys = [key for key in keys if key.startswith(own) or not key.startswith("policies.")]
+        return ", ".join([policy_name(row), *(f"{key.removeprefix(own)} = {inline(row[key])}" for key in keys)])
 
     def print(self) -> None:
         deadlines = sorted({row["deadline_s"] for row in self.rows}, key=lambda deadline: deadline or math.inf)
         for deadline in deadlines:
             print("\n" if deadline != deadlines[0] else "", end="")
-            self._print_budgets([row for row in self.rows if row["deadline_s"] == deadline], deadline)
+            rows = {self.name(row): row for row in self.rows if row["deadline_s"] == deadline}
+            self._print_budgets(list(rows.values()), deadline)
         if len(deadlines) > 1:
             self._print_costs_by_deadline(deadlines)
         elif len(possible(self.rows)) > 1:
@@ -91,12 +94,13 @@ class PlanTables:
 
     def _print_costs_by_deadline(self, deadlines: list[float | None]) -> None:
         print(f"\nCost against time: the {self._price_heading()} within each deadline. * marks the cheapest\n")
-        cells = {self.name(row): ["- "] * len(deadlines) for row in self.rows}
-        for column, deadline in enumerate(deadlines):
-            rows = [row for row in self.rows if row["deadline_s"] == deadline and row["reached"]]
-            least = min(map(expense, possible(rows)), default=None)
-            for row in rows:
-                cells[self.name(row)][column] = self._price(row) + ("*" if expense(row) == least else " ")
+        plans = {name: [row for row in self.rows if self.name(row) == name] for name in map(self.name, self.rows)}
+        cells: dict[str, list[str]] = {name: [] for name in plans}
+        for deadline in deadlines:
+            best = cheapest_within(possible(self.rows), deadline)
+            for name, rows in plans.items():
+                row = cheapest_within(rows, deadline)
+                cells[name].append("- " if row is None else self._price(row) + ("*" if row is best else " "))
         headings = [describe_duration(deadline) if deadline else "no deadline" for deadline in deadlines]
         print_table(["policy", *headings], [[name, *row] for name, row in cells.items()])
 

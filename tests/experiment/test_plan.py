@@ -9,7 +9,7 @@ from scipy import stats
 from crowdflow import InputWarning
 from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.plan.planning import plan
-from crowdflow.experiment.plan.trade import cheapest_by_time, telling_deadlines
+from crowdflow.experiment.plan.trade import cheapest_by_time, cheapest_within, possible, telling_deadlines
 from crowdflow.scenario.loading import scenario_of
 
 MAJORITY = {"name": "vote", "kind": "fixed", "inference": "majority", "batch_size": 100}
@@ -115,10 +115,12 @@ def test_the_trade_keeps_each_plan_that_is_cheaper_than_all_quicker_ones():
     plans = {"dear": (1, 9), "beaten": (2, 9), "cheap": (5, 4), "slow": (7, 6), "oracle": (1, 1), "missed": (1, 1)}
     rows = [
         {"policy": name, "duration_s": 3600 * hours, "cost": cost, "answers": 1, "deadline_s": None}
+        | {"duration_s_high": 4000 * hours}
         | {"reached": name != "missed", "oracle": name == "oracle"}
         for name, (hours, cost) in plans.items()
     ]
     assert [row["policy"] for row in cheapest_by_time(rows)] == ["dear", "cheap"]
+    assert [cheapest_within(possible(rows), hours * 3600)["policy"] for hours in (5.2, 6)] == ["dear", "cheap"]
     assert telling_deadlines(rows) == [48 * 60, 99 * 60, 3.4 * 3600, 7 * 3600]  # 0.8 h to 7 h, by factors of 2.06
 
 
@@ -158,6 +160,16 @@ def test_a_sweep_is_planned_at_each_point_but_for_its_budgets():
     assert [row["workers.reliability"] for row in rows] == [0.7, 0.95]
     assert rows[0]["per_task"] > 10
     assert rows[1]["per_task"] == 1
+
+
+def test_a_sweep_over_one_policys_key_searches_once_for_another():
+    def runs(policies, sweep):
+        done = []
+        changes = {"tasks.count": 200, "replications": 2, "sweep": sweep}
+        return len(planned(0.3, policies, changes, show=lambda count, total: done.append(count))), len(done)
+
+    sweep = {"policies.margin.lead": [2, 3]}
+    assert runs([MAJORITY, MARGIN], sweep) == (4, runs([MAJORITY], {})[1] + runs([MARGIN], sweep)[1])
 
 
 def test_a_target_error_does_not_cut_the_search_short():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
+from typing import Any, NamedTuple
 
 from crowdflow.base.columns import BUDGET
 from crowdflow.base.errors import InputError, warn
@@ -13,6 +14,11 @@ from crowdflow.scenario.model import Scenario
 
 DEADLINE, TARGET = "budget.deadline", "budget.target_error"
 FEW_WRONG = 10  # labels, over all replications; so many measure an error to about a third
+
+
+class Entry(NamedTuple):
+    values: dict[str, Any]  # of the sweep
+    plan: PolicyPlan
 
 
 def plan(
@@ -37,29 +43,37 @@ def plan(
     budget = max([scenario.budget.per_task, *scenario.sweep.get(BUDGET, [])])
     scenario = scenario.changed({BUDGET: budget, TARGET: None})
     deadlines = sorted(set(deadline)) if isinstance(deadline, Sequence) else [deadline] if deadline else []
-    plans = list(_plans(scenario, error, deadlines))
-    if (labels := min(each.labels for each in plans)) * error < FEW_WRONG:
+    entries = list(_plans(scenario, error, deadlines))
+    labels = min((entry.plan.labels for entry in entries if not entry.plan.is_hopeless()), default=math.inf)
+    if labels * error < FEW_WRONG:
         warn(
             f"{labels:,} labels in all are too few to measure an error of {error:g} well. "
             f"Use --set replications={math.ceil(min(scenario.replications * FEW_WRONG / labels / error, 1e6))} or more."
         )
     done = count(1)
-    rows = _search(pool, plans, lambda: show(next(done), None))
+    rows = _search(pool, entries, lambda: show(next(done), None))
     if trade and (tighter := telling_deadlines(rows)):
         rows = _search(pool, list(_plans(scenario, error, tighter)), lambda: show(next(done), None)) + rows
     return rows
 
 
-def _plans(scenario: Scenario, error: float, deadlines: list[float]) -> Iterator[PolicyPlan]:
+def _plans(scenario: Scenario, error: float, deadlines: list[float]) -> Iterator[Entry]:
+    """Points that differ only in another policy's keys share one search."""
     for version in [scenario.changed({DEADLINE: deadline}) for deadline in deadlines] or [scenario]:
-        for point in version.points():
-            if (floor := point.scenario.floor()) is None:
+        plans: dict[str, PolicyPlan] = {}
+        for values, point in version.points():
+            if (floor := point.floor()) is None:
                 raise InputError("replay.truth: is missing, so no error can be measured. Give a file of true labels.")
-            yield from (PolicyPlan(point, policy, error, floor) for policy in point.scenario.policies)
+            world = {key: value for key, value in values.items() if not key.startswith("policies")}
+            for policy in point.policies:
+                if (name := repr((world, policy))) not in plans:
+                    plans[name] = PolicyPlan(point, policy, error, floor)
+                yield Entry(values, plans[name])
 
 
-def _search(pool: Pool, plans: list[PolicyPlan], count_run: Callable[[], None]) -> list[Row]:
+def _search(pool: Pool, entries: list[Entry], count_run: Callable[[], None]) -> list[Row]:
     """All searches take each step together, which keeps every core busy."""
+    plans = list(dict.fromkeys(entry.plan for entry in entries))
     while steps := {spec.id: (each, spec) for place, each in enumerate(plans) for spec in each.next_runs(place)}:
         rows = {}
         for outcome in pool(spec for _, spec in steps.values()):
@@ -67,4 +81,4 @@ def _search(pool: Pool, plans: list[PolicyPlan], count_run: Callable[[], None]) 
             count_run()
         for run, (each, spec) in steps.items():
             each.record(spec, rows[run])
-    return [each.row() for each in plans]
+    return [entry.plan.row(entry.values) for entry in entries]

@@ -15,7 +15,7 @@ from crowdflow.experiment.plan.budget_search import SCOUTS, BudgetSearch, Reques
 from crowdflow.experiment.runs.specs import RunSpec
 from crowdflow.policies.settings import PolicySettings
 from crowdflow.scenario.floor import Floor
-from crowdflow.scenario.model import MOST_ANSWERS, Point, Scenario
+from crowdflow.scenario.model import MOST_ANSWERS, Scenario
 
 Row = dict[str, Any]
 Figures = dict[str, float]
@@ -37,9 +37,9 @@ OBSTACLES = {
 class PolicyPlan:
     """Every budget meets the same crowds, so neighbouring budgets differ by little noise."""
 
-    def __init__(self, point: Point, policy: PolicySettings, error: float, floor: Floor) -> None:
-        self._values, self._scenario, self._policy = point.values, point.scenario, policy
-        self._target, self._floor, pilot = error, floor, point.scenario.pilot
+    def __init__(self, scenario: Scenario, policy: PolicySettings, error: float, floor: Floor) -> None:
+        self._scenario, self._policy = scenario, policy
+        self._target, self._floor, pilot = error, floor, scenario.pilot
         self._pilot_margin = STANDARD_ERRORS * (pilot.error_doubt or 0.0) if pilot else 0.0  # of ln(error)
         tasks, own = self._scenario.task_count(), self._scenario.budget.per_task
         ceiling = min(max(LARGEST_RUN // tasks, CEILINGS[0]), CEILINGS[1], MOST_ANSWERS // tasks)
@@ -63,12 +63,13 @@ class PolicyPlan:
         self._runs.setdefault(per_task, []).append(run | {"replication": spec.replication})
         self._search.record(per_task, Score(run["error"], run["answers"]))
 
-    def row(self) -> Row:
+    def row(self, values: dict[str, Any]) -> Row:
+        """`values` are those of the sweep."""
         figures, reason = ({}, self._failure) if self._failure else self._finding()
         known = {key: value for key, value in figures.items() if math.isfinite(value)}
         return {
             "policy": self._policy.name,
-            **self._values,
+            **values,
             "reached": reason is None,
             **{name + end: known.get(name + end) for name in FIGURES for end in ENDS},
             **{"floor" + end: value for end, value in zip(ENDS, self._floor, strict=True)},
@@ -79,13 +80,13 @@ class PolicyPlan:
             "oracle": self._policy.sees_hidden_truth,
         }
 
-    def _is_hopeless(self) -> bool:
+    def is_hopeless(self) -> bool:
         """A replay is searched all the same, since its answers soon run out and show what comes nearest."""
         return self._target <= self._floor.floor and not self._scenario.replay
 
     def _requests(self) -> list[Request]:
         replications = self._scenario.replications
-        if self._is_hopeless():
+        if self.is_hopeless():
             return [] if self._runs else [Request(self._scenario.budget.per_task, range(min(SCOUTS, replications)))]
         if request := self._search.next_request():
             return [request]
@@ -95,7 +96,7 @@ class PolicyPlan:
     def _finding(self) -> tuple[Figures, str | None]:
         """The figures, and why the error is not reached."""
         below_floor = f"no budget takes this crowd's error below its floor of {self._floor.floor:.3g}"
-        if self._is_hopeless():
+        if self.is_hopeless():
             return self._summary(self._scenario.budget.per_task), below_floor
         if (enough := self._search.enough()) is None:
             return self._summary(self._search.nearest()), self._obstacle()

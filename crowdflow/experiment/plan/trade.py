@@ -30,6 +30,16 @@ def cheapest_by_time(rows: Iterable[Row]) -> list[Row]:
     return front
 
 
+def cheapest_within(rows: Iterable[Row], deadline: float | None) -> Row | None:
+    """A plan that was made for a later deadline counts too, if its time is within this one beyond noise."""
+    fitting = (row for row in rows if row["reached"] and _latest_end(row) <= (deadline or math.inf))
+    return min(fitting, key=expense, default=None)
+
+
+def _latest_end(row: Row) -> float:
+    return float(row["duration_s_high"] or row["deadline_s"] or math.inf)
+
+
 def telling_deadlines(rows: list[Row]) -> list[float]:
     """Round deadlines, from a little under the quickest plan's time up to the slowest's, that no row has yet."""
     if not (times := [row["duration_s"] for row in possible(rows) if row["duration_s"]]):
