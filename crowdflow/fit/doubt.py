@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from crowdflow.fit.comparison import Comparison
 from crowdflow.fit.draft import Draft, rounded
 from crowdflow.fit.pilot import Pilot
@@ -17,7 +19,7 @@ def write_doubt(pilot: Pilot, interval: tuple[float, float], comparison: Compari
     error, checked = (pilot.error, pilot.known) if pilot.known else (simulated, pilot.answers.tasks)
     wrong = error * checked
     draft.set("pilot.against", "truth" if pilot.known else "consensus", "What the errors are measured against.")
-    doubt = log_doubt(error, checked)
+    doubt = _error_doubt(error, checked, comparison)
     draft.set("pilot.error_doubt", rounded(doubt), "The standard deviation of log error, from the pilot's size.")
     draft.set("pilot.per_task", rounded(pilot.per_task))
     if not pilot.known:
@@ -42,6 +44,13 @@ def write_doubt(pilot: Pilot, interval: tuple[float, float], comparison: Compari
 def log_doubt(error: float, checked: int) -> float:
     """The standard deviation of the log of a binomial share, with half a task added so that it is finite at 0."""
     return math.sqrt(1 / (error * checked + 0.5) - 1 / (checked + 1))
+
+
+def _error_doubt(error: float, checked: int, comparison: Comparison) -> float:
+    """A pilot is a sample of workers as well as of tasks. The runs' spread shows both, and their miss is added."""
+    runs = np.log(comparison.runs["error"] + 0.5 / checked)
+    miss = math.log((comparison.runs["error"].mean() * checked + 0.5) / (error * checked + 0.5))
+    return math.hypot(max(log_doubt(error, checked), runs.std() if len(runs) > 1 else 0.0), miss)
 
 
 def _settling_count(error: float) -> int:

@@ -31,9 +31,7 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
     draft.set("seed", 1)
     draft.set("replications", 10)
     if pilot.known and Floor.of_count(pilot.error * pilot.known, pilot.known).low > 1 - 1 / answers.classes:
-        warn(
-            f"{pilot.error:.0%} of the crowd's labels differ from the truth, more than by guessing. Are classes swapped?"
-        )
+        warn(f"{pilot.error:.0%} of the labels differ from the truth, more than by guessing. Are classes swapped?")
     low, high = fit_quality(pilot, draft)
     fit_answer_time(pilot.work, draft)
     batch = min(fit_batches(pilot.work, answers.tasks, draft), answers.tasks)
