@@ -30,6 +30,7 @@ class Comparison:
     baseline: str | None  # the first `fixed` policy
     focus: Point  # the sweep point that the finding and the single runs are about; its keys are all the sweep keys
     setups: Mapping[str, Setup] = field(default_factory=dict)  # by policy, at the focus
+    leaves_out_tasks: bool = False  # a replay of format 1, whose intervals cover only the order of the answers
 
     @cached_property
     def confusion(self) -> pd.DataFrame:

@@ -33,6 +33,8 @@ def finding(comparison: Comparison) -> str:
         verdict = _verdict(comparison, leader, named[1], others)
     else:
         verdict = _spread(rows.loc[leader])
+    if comparison.leaves_out_tasks and comparison.measure == "error":
+        verdict += ". That holds for these very tasks, and need not for others"
     return f"{opening}{outcomes}. {verdict}.{_other_differences(comparison, named)}"
 
 

@@ -37,6 +37,11 @@ class FinishedRuns:
     def runs_with_details(self) -> pd.DataFrame:
         return self.runs.assign(**{DETAILS: self.runs["run"].astype(object).map(self._details.get)})
 
+    def leaves_out_tasks(self) -> bool:
+        """Whether this is a replay that was stored without what its intervals need for the sampling of tasks."""
+        done = self.runs.loc[self.runs["status"] == "ok", "run"]
+        return self.scenario.replay is not None and any(run not in self._details for run in done)
+
     @cached_property
     def confusion(self) -> pd.DataFrame:
         """How often each true class got each label, for each policy and sweep point."""
@@ -81,7 +86,7 @@ def run_warnings(results: FinishedRuns) -> list[str]:
         for policy, count in runs.loc[runs["stop_reason"] == reason, "policy"].value_counts(sort=False).items()
     ]
     found += _unpaid_work(runs[runs["cost"] > 0].dropna(subset=DETAILS))
-    if results.scenario.replay and runs.loc[runs["status"] == "ok", DETAILS].isna().any():
+    if results.leaves_out_tasks():
         found.append(
             "these runs were stored without each task's result, so their intervals leave out the sampling of tasks "
             "and are too narrow. Run the scenario again into a new folder."

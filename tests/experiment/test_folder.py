@@ -9,6 +9,7 @@ import pytest
 
 from crowdflow import InputError, InputWarning, load_results, load_scenario, run
 from crowdflow.experiment.executors import pools
+from crowdflow.experiment.report.reporting import finding
 from crowdflow.experiment.store.folder import locked
 from crowdflow.experiment.store.layout import default_folder
 from tests.builders import PLUGIN, SMALL, misbehaving, small, write_scenario
@@ -212,6 +213,12 @@ def test_a_folder_of_an_earlier_release_is_kept_whole_or_made_again_but_never_mi
     assert not made and (folder / "runs.csv").read_bytes() == before
     run(scenario, folder, jobs=1, force=True)
     assert len(made) == 8 and json.loads((folder / "manifest.json").read_text())["format_version"] == 2
+
+
+def test_a_replay_without_details_says_that_its_intervals_leave_out_the_tasks(tmp_path):
+    old = load_results(shutil.copytree(VERSION_2, tmp_path / "old", ignore=shutil.ignore_patterns("details.jsonl")))
+    assert "sampling of tasks" in old.warnings[-1] and "these very tasks" in finding(old)
+    assert "these very tasks" not in finding(load_results(VERSION_2))
 
 
 def edit(folder, old, new):

@@ -1,4 +1,6 @@
 import shutil
+import threading
+from functools import cached_property
 
 import pytest
 
@@ -99,7 +101,11 @@ def a_class(votes=1):
             pass
 
         def beliefs(self):
-            return [1] * self.job.tasks, [0.5] * self.job.tasks
+            return self.labels, [0.5] * self.job.tasks
+
+        @cached_property
+        def labels(self):
+            return [1] * self.job.tasks
 
     return Mine
 
@@ -114,6 +120,12 @@ def test_a_class_is_a_plugin_in_child_processes_too_and_a_folder_notices_its_cha
     with pytest.raises(InputError, match="its plugin has changed"):
         run(with_plugin(a_class(votes=2), replications=3), tmp_path, jobs=1)
     assert load_results(tmp_path, plugins=a_class()).log("mine_r1").measures["answers"] == 40
+
+
+def test_a_class_that_cannot_be_pickled_says_why_and_what_to_do():
+    locked = type("Locked", (a_class(),), {"lock": threading.Lock()})
+    failure = run(with_plugin(locked, replications=1), jobs=2).runs["failure"][0]
+    assert "cannot pickle '_thread.lock'" in failure and "jobs=1" in failure
 
 
 def test_a_class_changes_its_fingerprint_with_its_code_and_what_that_names_but_not_with_its_place():

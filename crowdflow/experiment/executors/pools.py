@@ -7,6 +7,7 @@ import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing, contextmanager
+from pickle import PicklingError
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -95,6 +96,10 @@ class Children:
             codes = re.search(r"exit codes of the workers are \{(.+?)\}", str(error))
             how = f" with {codes[1]}" if codes else ""
             return Outcome.failed(run, f"its process died{how}. It crashed, was killed, or ran out of memory.")
+        if isinstance(error, PicklingError):
+            cause = str(error.__cause__).strip('"\n ').rpartition("\n")[2]
+            advice = "Use jobs=1, or give the policy as a file"
+            return Outcome.failed(run, f"its policy's class cannot be sent to another process ({cause}). {advice}.")
         return Outcome.failed(run, repr(error)) if error else future.result()
 
     def close(self) -> None:

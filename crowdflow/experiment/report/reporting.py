@@ -91,7 +91,9 @@ def _comparison(results: FinishedRuns) -> Comparison:
             focus = {key: done.loc[counts == counts.max(), key].iloc[-1] for key in focus}
     policies = [policy.name for policy in scenario.policies]
     setups = {each.name: Setup(each.batch_size, each.inference_name()) for each in _at(scenario, focus).policies}
-    return Comparison(results.runs_with_details(), summary, policies, scenario.baseline(), focus, setups)
+    return Comparison(
+        results.runs_with_details(), summary, policies, scenario.baseline(), focus, setups, results.leaves_out_tasks()
+    )
 
 
 def _at(scenario: Scenario, point: Point) -> Scenario:

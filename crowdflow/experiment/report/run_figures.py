@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from crowdflow.analysis.allocation import allocation_figure, answers_by_clarity
 from crowdflow.analysis.comparison import Comparison, at
+from crowdflow.analysis.run_details import DETAILS
 from crowdflow.analysis.running_error import error_over_time
 from crowdflow.analysis.timeline import timeline
 from crowdflow.analysis.timing import Timing
@@ -15,7 +16,7 @@ from crowdflow.experiment.store.layout import log_paths
 
 # What a report may read in all, and stay within seconds and a few hundred megabytes
 MOST_EVENTS, MOST_OTHER_THAN_ANSWERS = 25_000_000, 4_000_000
-MOST_INFERRED = 1_500_000  # answers, for error over time
+MOST_INFERRED = 3_000_000  # answers × classes, for error over time
 METHOD = "dawid-skene"  # a third of the time of `auto`; message passing undervalues the answers of late rounds
 MOST_RUNS = 9  # as many as there are colours
 
@@ -26,7 +27,8 @@ def run_figures(results: FinishedRuns, comparison: Comparison, quick: bool) -> t
     runs = runs[runs["replication"] == runs["replication"].min()]
     runs, notes = _affordable(results, runs) if quick else (runs, [])
     infer = comparison.measure == "error"
-    if quick and infer and runs["answers"].sum() > MOST_INFERRED:
+    classes = max([2, *(len(details.classes) for details in runs[DETAILS].dropna())])
+    if quick and infer and runs["answers"].sum() * classes > MOST_INFERRED:
         infer, notes = False, [*notes, "Error over time would be slow for these logs: Results.figures() draws it."]
 
     timings, errors, allocations = {}, {}, {}

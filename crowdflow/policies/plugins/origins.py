@@ -1,10 +1,12 @@
 """Where a user's policy comes from: a file, a class, or an entry point in the group `crowdflow.policies`."""
 
+import copyreg
 import inspect
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
@@ -20,6 +22,9 @@ from crowdflow.policies.settings import PolicySettings
 GROUP = "crowdflow.policies"
 CALLS = ("assign", "observe", "release", "beliefs")
 NEEDS_A_KIND = 'Give your class an attribute such as kind = "my-policy".'
+
+# In Python 3.11 a cached_property holds a lock, which would keep a notebook's class from being pickled.
+copyreg.pickle(cached_property, lambda each: (cached_property, (each.func,), {"attrname": each.attrname}))
 
 PluginSource: TypeAlias = str | PathLike[str] | type
 PluginSources: TypeAlias = PluginSource | Iterable[PluginSource]
