@@ -11,7 +11,8 @@ from crowdflow.scenario.loading import scenario_of
 
 TASKS, BATCH, PRICE, ANSWER_TIME, GAP = 300, 100, 0.1, 1, 60  # times in seconds; GAP is between arrivals
 PLANS = 60
-CURVES = {  # the share of tasks at each clarity, the reliability, and the error to reach
+# The share of tasks at each clarity, the reliability, and the error to reach.
+CURVES: dict[str, tuple[dict[float, float], float, float]] = {
     "flat": ({1: 0.9, 0.04: 0.1}, 0.9, 0.03),
     "just above a step": ({1: 1}, 0.8, 0.06),
     "just below a step": ({1: 1}, 0.8, 0.1),

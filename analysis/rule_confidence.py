@@ -21,6 +21,7 @@ CROWDS: dict[str, tuple[dict[str, Any], Any, int]] = {  # the tasks, the workers
 }
 POLICIES = {
     **{name: {"kind": name} for name in ("margin", "confidence", "knowledge-gradient", "khetan-oh")},
+    "margin, lead 2": {"kind": "margin", "lead": 2},
     **{
         name: {"kind": "fixed", "inference": name}
         for name in ("message-passing", "alternating", "majority", "dawid-skene")

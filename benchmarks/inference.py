@@ -15,27 +15,39 @@ from benchmarks.jobs import job
 from benchmarks.measuring import Line, side_by_side, speed_up
 
 ITERATIONS, PEER_ROUNDS = 20, 3
-RIVALS = {"message-passing": ("KOS", 80), "dawid-skene": ("DawidSkene", 30)}
+RIVALS = {"message-passing": "KOS", "dawid-skene": "DawidSkene"}
+# Tasks, answers a task, the kind of ids, and the least speed-up of each method. On the last, sparser graph message
+# passing keeps a number for each answer, so it is held to less.
+CASES = (
+    (1800, 360, "numbers", {"message-passing": 200, "dawid-skene": 100}),
+    (1800, 360, "text", {"message-passing": 200, "dawid-skene": 100}),
+    (18_000, 36, "numbers", {"message-passing": 80}),
+)
 
 
 def lines(peer: Path | None) -> Iterator[Line]:
     if peer is None:
         print("Inference is skipped: it needs --peer.", file=sys.stderr)
         return
-    events = crowdflow.simulate(job(1800, 360, inference="majority"), "timed").events
-    numbers = events.loc[events["event"] == "answer", ["task", "worker", "label"]]
-    words = numbers.assign(task="t" + numbers["task"].astype(str), worker="w" + numbers["worker"].astype(str))
     with TemporaryDirectory() as folder:
-        for ids, answers in (("numbers", numbers), ("text", words)):
-            answers.to_csv(path := Path(folder) / "answers.csv", index=False)
+        for tasks, per_task, ids, targets in CASES:
+            _answers(tasks, per_task, ids).to_csv(path := Path(folder) / "answers.csv", index=False)
             frame = pd.read_csv(path)  # as the peer reads it
-            for method, (rival, least) in RIVALS.items():
+            for method, least in targets.items():
                 ours, theirs = [], []
                 for _ in range(PEER_ROUNDS):
                     ours += side_by_side(partial(crowdflow.infer, frame, method, ITERATIONS))
-                    theirs.append(_peer_seconds(peer, path, rival))
-                work = f"`infer`, {method}: {len(frame):,} answers, ids as {ids}"
-                yield speed_up(work, f"crowd-kit's {rival}", median(ours), median(theirs), least)
+                    theirs.append(_peer_seconds(peer, path, RIVALS[method]))
+                work = f"`infer`, {method}: {tasks:,} tasks × {per_task}, ids as {ids}"
+                yield speed_up(work, f"crowd-kit's {RIVALS[method]}", median(ours), median(theirs), least)
+
+
+def _answers(tasks: int, per_task: int, ids: str) -> pd.DataFrame:
+    events = crowdflow.simulate(job(tasks, per_task, inference="majority"), "timed").events
+    answers = events.loc[events["event"] == "answer", ["task", "worker", "label"]]
+    if ids == "numbers":
+        return answers
+    return answers.assign(task="t" + answers["task"].astype(str), worker="w" + answers["worker"].astype(str))
 
 
 def _peer_seconds(peer: Path, answers: Path, method: str) -> float:

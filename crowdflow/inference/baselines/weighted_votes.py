@@ -12,7 +12,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from crowdflow.base.arrays import Floats, Ints
 
@@ -28,15 +27,19 @@ class EasePrior(NamedTuple):
     """Before any vote, ln t is normal around 0, which takes the weights at their word."""
 
     spread: float
-    tasks: float  # what that guess is worth
+    rivals: float  # the share of tasks that have a rival class
+    tasks: float  # what this guess is worth
 
     def counts(self, classes: int) -> Floats:
-        return np.asarray(self.tasks * special.softmax(-((np.log(_kinds(classes).ease[:, 0]) / self.spread) ** 2) / 2))
+        ease, rivalry = (column[:, 0] for column in _kinds(classes))
+        shares = np.where(rivalry > 0, self.rivals / (len(RIVALRIES) - 1), 1 - self.rivals)
+        shares *= np.exp(-((np.log(ease) / self.spread) ** 2) / 2)
+        return np.asarray(self.tasks * shares / shares.sum())
 
 
 # Few votes a task say little of the hardest tasks, so the prior matters. Both were chosen on simulated crowds.
-NEUTRAL = EasePrior(spread=1.1, tasks=1)  # for a prediction, which should be right on average
-CAREFUL = EasePrior(spread=1.7, tasks=4)  # for a promise, which should hold on each crowd
+NEUTRAL = EasePrior(spread=1.1, rivals=0.2, tasks=1)  # for a prediction, which should be right on average
+CAREFUL = EasePrior(spread=1.7, rivals=0.6, tasks=4)  # for a promise, which should hold on each crowd
 
 
 class WeightedVotes(NamedTuple):
@@ -115,7 +118,7 @@ def _summed_over_rivals(weights: Floats, first: Floats, second: Floats) -> Float
     rivals, gap = _exp(pull * np.minimum(weights - second, 0)), pull * (first - second)
     to_leader = rivals.sum(axis=1, keepdims=True) - 1
     to_others = _exp(ease * (weights - first) + gap) * (1 + _exp(-gap) * (to_leader - rivals))
-    return np.where(weights == first, to_leader, to_others)
+    return np.asarray(np.where(weights == first, to_leader, to_others))
 
 
 def _mixture_shares(likelihoods: Floats, prior_counts: Floats) -> Floats:

@@ -32,7 +32,7 @@ def alternating(answers: AnswerTable, iterations: int | None = None) -> Estimate
     task, weight = answers.task(), skill[answers.worker]
     cells = 2 * task + (answers.label ^ (weight < 0))
     weights = np.bincount(cells, np.abs(weight), 2 * answers.tasks).reshape(-1, 2)
-    votes = WeightedVotes(weights, np.bincount(task, weight**2))
+    votes = WeightedVotes(weights.astype(float), np.bincount(task, weight**2).astype(float))
     return Estimate(votes.chances(), (1 + skill) / 2, theta**2)
 
 

@@ -37,6 +37,7 @@ class SkillTally(Tally):
 
     def __init__(self, tasks: int, classes: int = 2, prior: EasePrior = NEUTRAL) -> None:
         super().__init__(tasks, classes, prior)
+        self._unit = 1.0  # these weights are log-odds already
         self._plain_weights = (special.logit(RELIABILITIES) + np.log(classes - 1)).clip(0)
         self._crowd: Floats = PRIOR  # the share of workers at each reliability
         self._rows: dict[int, int] = {}  # of each worker in the evidence

@@ -1,5 +1,7 @@
 """The votes on each task, and the chance that the class ahead is right."""
 
+import math
+
 import numpy as np
 
 from crowdflow.base.arrays import Floats, Ints
@@ -14,6 +16,8 @@ class Tally:
 
     def __init__(self, tasks: int, classes: int = 2, prior: EasePrior = NEUTRAL) -> None:
         self._prior = prior
+        # The log-odds of a vote that is right 73% of the time, among any number of classes: an ease of 1.
+        self._unit = 1 + math.log(classes - 1)
         self.votes = WeightedVotes(np.zeros((tasks, classes)), np.zeros(tasks))
         self._shares: Floats | None = None  # of easy and hard tasks; learnt when first needed
 
@@ -50,8 +54,11 @@ class Tally:
 
     def _chances(self, votes: WeightedVotes) -> Floats:
         if self._shares is None:
-            self._shares = self.votes.learn_shares(self._prior)
-        return votes.chances(self._shares)
+            self._shares = self._in_log_odds(self.votes).learn_shares(self._prior)
+        return self._in_log_odds(votes).chances(self._shares)
+
+    def _in_log_odds(self, votes: WeightedVotes) -> WeightedVotes:
+        return WeightedVotes(self._unit * votes.weights, self._unit**2 * votes.squares)
 
 
 @kernel
