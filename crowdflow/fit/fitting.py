@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from crowdflow.base.errors import quoted, warn
+from crowdflow.fit.agreement import agreement_if_unusual
 from crowdflow.fit.arriving import fit_arrivals
 from crowdflow.fit.comparison import Comparison
 from crowdflow.fit.doubt import write_doubt
@@ -44,7 +45,12 @@ def fit_scenario(pilot: Pilot, name: str, file_names: list[str] | None = None) -
         set_floor(draft, pilot.error)
     comparison = match_times(Comparison.of(pilot, draft.scenario()), draft, pilot.work)
     if pilot.known:
-        comparison = match_errors(comparison, draft, floor_doubt=(high - low) / (2 * 1.96))
+        if (unusual := agreement_if_unusual(answers, pilot.truth)) is not None:
+            draft.unknown.append(
+                f"the error on tasks without truth: workers agree {unusual:.0%} of the time on those with truth, and "
+                f"{comparison.real.agreement:.0%} in all. The scenario errs like the former. Pick them at random."
+            )
+        comparison = match_errors(comparison, draft, (high - low) / (2 * 1.96), unusual)
     basis = write_doubt(pilot, (low, high), comparison, draft)
     heading = (
         f"Fitted to {quoted(file_names or [name], 3)}: {len(answers):,} answers on {answers.tasks:,} tasks "

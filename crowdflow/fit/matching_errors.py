@@ -31,10 +31,14 @@ class Trial(NamedTuple):
     values: dict[str, Any]  # of the draft
 
 
-def match_errors(comparison: Comparison, draft: Draft, floor_doubt: float) -> Comparison:
-    """`floor_doubt` is the floor's standard error. Returns the comparison for the draft as it is left."""
+def match_errors(comparison: Comparison, draft: Draft, floor_doubt: float, known_agreement: float | None) -> Comparison:
+    """Returns the comparison for the draft as it is left.
+
+    `floor_doubt` is the floor's standard error. The errors were measured on the tasks with truth, so where those have
+    an agreement of their own, anything between that and the whole job's will do.
+    """
     first = Trial(0.0, draft.floor(), comparison, dict(draft.values))
-    search, trials = _Search(first, floor_doubt), [first]
+    search, trials = _Search(first, floor_doubt, known_agreement), [first]
     while len(trials) <= MOST_TRIALS and (proposal := search.proposal(trials)):
         draft.values = dict(first.values)
         _change_quality(draft, proposal[0])
@@ -46,10 +50,11 @@ def match_errors(comparison: Comparison, draft: Draft, floor_doubt: float) -> Co
 
 
 class _Search:
-    def __init__(self, first: Trial, floor_doubt: float) -> None:
+    def __init__(self, first: Trial, floor_doubt: float, known_agreement: float | None) -> None:
         real, known = first.comparison.real, first.comparison.known
         self._names = [name for name in ("error", "error_with_few") if not math.isnan(getattr(real, name))]
         self._first, self._floor_doubt, self._half_a_task = first, floor_doubt, 0.5 / known  # keeps the logs finite
+        self._agreements = sorted([real.agreement, real.agreement if known_agreement is None else known_agreement])
         self._real = np.array([getattr(real, name) for name in self._names])
         # The fit has seen the same tasks, so only a part of their noise can show as a miss. Half is taken.
         self._slack = np.hypot([log_doubt(error, known) / 2 for error in self._real], LEAST_SLACK)
@@ -87,7 +92,7 @@ class _Search:
         return np.asarray(np.log((errors + self._half_a_task) / (self._real + self._half_a_task)) / self._slack)
 
     def _loss(self, step: float | Floats, floor: float | Floats, errors: Floats, agreement: float | Floats) -> Floats:
-        of_agreement = np.nan_to_num(agreement - self._first.comparison.real.agreement) / AGREEMENT_SLACK
+        of_agreement = np.nan_to_num(agreement - np.clip(agreement, *self._agreements)) / AGREEMENT_SLACK
         moves = (step / LARGEST_STEP) ** 2 + ((floor - self._first.floor) / self._floor_doubt) ** 2
         return np.asarray((self._misses(errors) ** 2).sum(axis=-1) + of_agreement**2 + moves)
 

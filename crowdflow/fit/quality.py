@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from crowdflow.base.arrays import Floats
+from crowdflow.fit.agreement import agreement
 from crowdflow.fit.draft import Draft, chance, discrete, rounded
 from crowdflow.fit.likelihood import CrowdFit, fit_crowd
 from crowdflow.fit.misleading import settle_misleading
@@ -113,13 +114,6 @@ def _name_doubts(answers: AnswerTable, draft: Draft) -> None:
         draft.unknown.append("clarity and reliability, beyond a rough guess: there are too few answers.")
     elif len(answers) < 3 * answers.workers:
         draft.unknown.append("how much workers differ, beyond a rough guess: each gave too few answers.")
-
-
-def agreement(answers: AnswerTable) -> float:
-    """The chance that two answers on a task are the same, averaged over the tasks that have two."""
-    votes, given = answers.votes().astype(float), np.diff(answers.starts)
-    shares = (votes * (votes - 1)).sum(axis=1)[given > 1] / (given * (given - 1))[given > 1]
-    return float(shares.mean()) if len(shares) else np.nan
 
 
 def few_levels(values: Floats, weights: Floats, most: int = LEVELS) -> tuple[Floats, Floats]:

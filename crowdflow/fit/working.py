@@ -39,13 +39,14 @@ def fit_batches(work: Work, tasks: int, draft: Draft) -> int:
 def _stays(batches: Floats, cut_short: NDArray[np.bool_], whole_job: int) -> tuple[Floats, Floats]:
     """How many batches workers would take, in order, and the chance of each: Kaplan and Meier's (1958) estimate.
 
-    Who was cut short by the end of the job hands their weight on to those who did more.
+    Who was cut short by the end of the job hands their weight on to those who did as much or more.
     """
-    order = np.lexsort((cut_short, batches))
+    order = np.lexsort((~cut_short, batches))  # who was cut short after n batches might have left just then
     staying = np.cumprod(1 - ~cut_short[order] / np.arange(len(order), 0, -1))
     weights = -np.diff(np.r_[1, staying, 0])
-    # Nobody was seen to stay longer than the longest; twice that is a guess that a longer job would correct.
-    stays = np.r_[batches[order], max(min(2 * batches.max(), whole_job), batches.max())]
+    # Past the longest stay that was seen, workers are taken to leave at the rate at which they left before it.
+    further = batches.sum() / max(np.count_nonzero(~cut_short), 1e-9)
+    stays = np.r_[batches[order], max(min(batches.max() + further, whole_job), batches.max())]
     return stays[weights > 0], weights[weights > 0]
 
 

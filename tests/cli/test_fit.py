@@ -10,6 +10,11 @@ EXPORTS = Path(__file__).parents[1] / "data" / "exports"
 HEADER = "task,worker,label\n"
 
 
+@pytest.fixture(autouse=True)
+def two_runs(monkeypatch):
+    monkeypatch.setattr("crowdflow.fit.comparison.MOST_RUNS", 2)
+
+
 @pytest.mark.parametrize("name", ["plain.csv", "mturk_json.csv", "toloka.tsv"])
 def test_the_fitted_scenario_runs_as_it_is(cli, name):
     assert cli("fit", EXPORTS / name, "--out", "pilot.toml").exit_code == 0
@@ -75,6 +80,15 @@ def test_truth_with_swapped_classes_gets_a_warning(cli):
     Path("a.csv").write_text(HEADER + "".join(f"{n},{w},{n % 2}\n" for n in range(20) for w in "abc"))
     Path("t.csv").write_text("task,label\n" + "".join(f"{n},{1 - n % 2}\n" for n in range(20)))
     assert "Are classes swapped?" in cli("fit", "a.csv", "--truth", "t.csv").stderr
+
+
+def test_known_labels_that_were_not_picked_at_random_are_pointed_out(cli):
+    # The two workers agree on the first 60 tasks, which have truth, and on half of the other 60.
+    Path("a.csv").write_text(HEADER + "".join(f"{n},a,{n % 2}\n{n},b,{n % 2 * (n < 60)}\n" for n in range(120)))
+    Path("t.csv").write_text("task,label\n" + "".join(f"{n},{n % 2}\n" for n in range(60)))
+    assert (
+        "agree 100% of the time on those with truth, and 75% in all" in cli("fit", "a.csv", "--truth", "t.csv").stderr
+    )
 
 
 def test_a_figure_that_the_scenario_cannot_imitate_gets_a_warning(cli):

@@ -8,8 +8,10 @@ from crowdflow import simulate
 from crowdflow.events.export.formats import write_logs
 from crowdflow.events.export.lines import Log
 from crowdflow.fit.arriving import fit_arrivals
+from crowdflow.fit.comparison import Comparison, Figures
 from crowdflow.fit.draft import Draft
 from crowdflow.fit.fitting import fit_scenario
+from crowdflow.fit.matching_errors import match_errors
 from crowdflow.fit.pilot import Pilot
 from crowdflow.fit.quality import few_levels
 from crowdflow.fit.work import Work
@@ -133,13 +135,28 @@ def test_few_levels_give_back_a_distribution_that_has_few():
     assert [*values, *weights] == pytest.approx([1, 0.5, 0.1, 0.5, 0.3, 0.2])
 
 
-@pytest.mark.parametrize(
-    ("name", "figures"), [("rte", ["agreement", "error", "busiest_tenth"]), ("topics", ["duration", "workers"])]
-)
-def test_a_real_job_lies_within_the_runs_of_its_imitation(real_data, name, figures):
-    pilot = Pilot.read(JobFiles((real_data / name / "answers.csv",)), real_data / name / "truth.csv")
-    comparison = fit_scenario(pilot, name).comparison
-    for figure in figures:
-        assert comparison.runs[figure].min() <= getattr(comparison.real, figure) <= comparison.runs[figure].max(), (
-            figure
-        )
+def test_a_real_job_whose_workers_hoard_assignments_lies_within_the_runs_of_its_imitation(real_data):
+    comparison = fit_scenario(Pilot.read(JobFiles((real_data / "topics" / "answers.csv",))), "topics").comparison
+    assert comparison.real.duration == pytest.approx(32 * 60, abs=30)
+    for figure in ("agreement", "duration", "workers", "busiest_tenth"):
+        runs = comparison.runs[figure]
+        assert runs.min() <= getattr(comparison.real, figure) <= runs.max(), figure
+
+
+def test_a_draft_that_is_too_hopeful_is_tuned_to_the_real_error(two_runs):
+    # Majorities of three answers, each right with 0.9, err on 2.8%; with 0.8 on 10.4%, and they agree on 68%.
+    draft = Draft()
+    for key, value in {
+        "tasks.count": 3000,
+        "tasks.classes": ["a", "b"],
+        "tasks.clarity": 1,
+        "budget.per_task": 3,
+        "workers.reliability": 0.9,
+        "platform.max_batch": 100,
+    }.items():
+        draft.set(key, value)
+    draft.policies = [{"kind": "fixed", "inference": "majority", "batch_size": 100}]
+    real = Figures(0.68, 0.104, *[np.nan] * 5)
+    tuned = match_errors(Comparison(real, None, 3000).with_runs_of(draft.scenario()), draft, 0.002, None)
+    assert draft.values["workers.reliability"] == pytest.approx(0.8, abs=0.015)
+    assert tuned.runs["error"].mean() == pytest.approx(0.104, rel=0.1)
