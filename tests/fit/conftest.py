@@ -3,5 +3,6 @@ import pytest
 
 @pytest.fixture
 def two_runs(monkeypatch):
-    """The simulated runs that a fit is compared with take most of its time."""
+    """Inference on simulated runs, and on samples of the real answers, takes most of the time of a fit."""
     monkeypatch.setattr("crowdflow.fit.comparison.MOST_RUNS", 2)
+    monkeypatch.setattr("crowdflow.fit.pilot.MOST_SAMPLES", 1)
