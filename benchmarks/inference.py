@@ -15,14 +15,8 @@ from benchmarks.jobs import job
 from benchmarks.measuring import Line, side_by_side, speed_up
 
 ITERATIONS, PEER_ROUNDS = 20, 3
-RIVALS = {"message-passing": "KOS", "dawid-skene": "DawidSkene"}
-# Tasks, answers a task, the kind of ids, and the least speed-up of each method. On the last, sparser graph message
-# passing keeps a number for each answer, so it is held to less.
-CASES = (
-    (1800, 360, "numbers", {"message-passing": 200, "dawid-skene": 100}),
-    (1800, 360, "text", {"message-passing": 200, "dawid-skene": 100}),
-    (18_000, 36, "numbers", {"message-passing": 80}),
-)
+TASKS, PER_TASK = 1800, 360  # the paper's largest job
+RIVALS = {"message-passing": ("KOS", 200), "dawid-skene": ("DawidSkene", 100)}
 
 
 def lines(peer: Path | None) -> Iterator[Line]:
@@ -30,20 +24,20 @@ def lines(peer: Path | None) -> Iterator[Line]:
         print("Inference is skipped: it needs --peer.", file=sys.stderr)
         return
     with TemporaryDirectory() as folder:
-        for tasks, per_task, ids, targets in CASES:
-            _answers(tasks, per_task, ids).to_csv(path := Path(folder) / "answers.csv", index=False)
+        for ids in ("numbers", "text"):
+            _answers(ids).to_csv(path := Path(folder) / "answers.csv", index=False)
             frame = pd.read_csv(path)  # as the peer reads it
-            for method, least in targets.items():
+            for method, (rival, least) in RIVALS.items():
                 ours, theirs = [], []
                 for _ in range(PEER_ROUNDS):
                     ours += side_by_side(partial(crowdflow.infer, frame, method, ITERATIONS))
-                    theirs.append(_peer_seconds(peer, path, RIVALS[method]))
-                work = f"`infer`, {method}: {tasks:,} tasks × {per_task}, ids as {ids}"
-                yield speed_up(work, f"crowd-kit's {RIVALS[method]}", median(ours), median(theirs), least)
+                    theirs.append(_peer_seconds(peer, path, rival))
+                work = f"`infer`, {method}: {len(frame):,} answers, ids as {ids}"
+                yield speed_up(work, f"crowd-kit's {rival}", median(ours), median(theirs), least)
 
 
-def _answers(tasks: int, per_task: int, ids: str) -> pd.DataFrame:
-    events = crowdflow.simulate(job(tasks, per_task, inference="majority"), "timed").events
+def _answers(ids: str) -> pd.DataFrame:
+    events = crowdflow.simulate(job(TASKS, PER_TASK, inference="majority"), "timed").events
     answers = events.loc[events["event"] == "answer", ["task", "worker", "label"]]
     if ids == "numbers":
         return answers

@@ -111,14 +111,18 @@ class Rule(ABC):
         """Give these tasks their places in the queue, and settle those that are finished."""
         in_flight, progress = self._in_flight[tasks], self._progress(tasks)
         asked = self._answered[tasks] + in_flight
-        short = asked < self._min_answers
+        # Of equals, the task with the fewest answers comes first, and then a random one, so that batches mix.
+        turn = asked + self._job.rng.random(len(tasks))
+        ranks = np.where(short := asked < self._min_answers, turn - self._min_answers, progress + TIE_BREAK * turn)
+        if self._supply is not None:
+            ranks[asked >= self._supply[tasks]] = np.inf
+        if self._goal is None and self._max_answers == math.inf:  # no task ever finishes
+            self._queue.put(tasks, ranks)
+            return
         enough = asked >= self._max_answers
         if self._goal is not None:
             enough |= ~short & self._reaches(self._goal, tasks, progress)
-        # Of equals, the task with the fewest answers comes first, and then a random one, so that batches mix.
-        turn = asked + self._job.rng.random(len(tasks))
-        ranks = np.where(short, turn - self._min_answers, progress + TIE_BREAK * turn)
-        ranks[enough if self._supply is None else enough | (asked >= self._supply[tasks])] = np.inf
+        ranks[enough] = np.inf
         self._queue.put(tasks, ranks)
         if len(finished := tasks[enough & (in_flight == 0)]):
             labels, confidence = self._tally.beliefs(finished)
