@@ -65,7 +65,8 @@ def _pass_sums(starts: Ints, entry: Ints, given: Floats, iterations: int) -> tup
     per_task = np.diff(starts)
     task_share, worker_share = 1 / (per_task.mean() - 1), 1 / (given.mean() - 1)
     weights: Floats = np.ones(len(given))
-    sent, echo = given, np.zeros(len(per_task))
+    echo: Floats = np.zeros(len(per_task))
+    sent = given
     signs = np.tile([-1.0, 1.0], len(given))
     entry = entry.astype(np.uint16) if len(given) <= 1 << 15 else entry  # half as much to read
     for _ in range(iterations - 1):
