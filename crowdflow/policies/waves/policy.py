@@ -15,11 +15,10 @@ from crowdflow.policies.parts.history import History
 from crowdflow.policies.parts.task_queue import TaskQueue
 from crowdflow.policies.protocol import DONE, WAIT, Answers, Job, Offer, Reply
 from crowdflow.policies.settings import PolicySettings
+from crowdflow.policies.threshold.rule import PAGE
 from crowdflow.policies.waves.next_wave import Wave, next_wave
 from crowdflow.policies.waves.pace import Pace
 from crowdflow.policies.waves.schedule import QUORUM, WAVES, Schedule
-
-PAGE = 20  # a usual batch on a platform, and enough answers to judge a worker by
 
 
 class WavesSettings(PolicySettings):
