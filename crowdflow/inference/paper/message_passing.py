@@ -77,8 +77,8 @@ def _pass_sums(starts: Ints, entry: Ints, given: Floats, iterations: int) -> tup
         weights = scale * totals / (given - 1) if scale else np.full(len(given), typical)
         sent, echo = weights * (given - 1 if scale else given), scale * worker_share * lead
     terms = (weights.repeat(2) * signs, np.abs(weights).repeat(2), (weights**2).repeat(2))
-    lead, weight, squares = (row_sums(starts, entry, each) for each in terms)
-    return lead - echo, np.maximum(weight, np.abs(lead - echo)), squares
+    signed, weight, squares = (row_sums(starts, entry, each) for each in terms)
+    return signed - echo, np.maximum(weight, np.abs(signed - echo)), squares
 
 
 @fast_kernel
