@@ -103,6 +103,6 @@ def test_no_policy_but_the_oracle_beats_its_limit(kind, crowd):
 
 
 def test_majority_of_perfect_workers_meets_the_fixed_limit():
-    setting = scenario(2000, LEFT, 9, reliability=1)
+    setting = scenario(20_000, LEFT, 9, reliability=1, policies=[MAJORITY | {"batch_size": 500}])
     limit = theory.least_error(setting.priors(), [9]).fixed[0]
     assert within_noise_of([run.measures["error"] for run in runs_of(setting, 12)], limit)
