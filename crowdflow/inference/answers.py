@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowdflow.base.arrays import Floats, Ints
-from crowdflow.base.compiled import kernel
+from crowdflow.base.compiled import helper, lazy_kernel
 from crowdflow.base.errors import InputError
 
 SMALLEST_GROUP = 0.01  # of all answers; smaller groups are too many to visit one by one, and too small to learn from
@@ -103,28 +103,35 @@ class AnswerTable:
             yield AnswerTable.of(task[inside], self.worker[inside], self.label[inside], self.classes)
 
 
-@kernel
+@helper
 def _slots(number: Ints) -> Ints:
     """Where each number's entries start, once they are sorted."""
-    slots = np.zeros((number.max() if len(number) else -1) + 2, np.int64)
-    for value in number:
-        slots[np.uint32(value + 1)] += 1
+    largest = np.int32(-1)
+    for e in range(len(number)):  # unlike numba's own max, this loop vectorises
+        largest = max(largest, np.int32(number[e]))
+    slots, before, count = np.zeros(largest + 2, np.int64), -1, 0
+    for value in number:  # counted in a register while the number repeats, since memory would make each wait
+        if value != before:
+            before, count = value, slots[np.uint32(value + 1)]
+        count += 1
+        slots[np.uint32(value + 1)] = count
     for value in range(1, len(slots)):
         slots[value] += slots[value - 1]
     return slots
 
 
-@kernel
+@lazy_kernel
 def _arrange(task: Ints, worker: Ints, label: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
     """Two stable counting sorts, by worker and then by task, which leave a repeated answer right after its twin."""
     worker_slots, task_slots = _slots(worker), _slots(task)
     task_by_worker, label_by_worker = np.empty_like(task), np.empty_like(label)
-    ends = worker_slots.copy()
+    ends, before, end = worker_slots.copy(), -1, 0
     for e in range(len(task)):
-        owner = np.uint32(worker[e])  # unsigned indices skip the wrap-around test
-        place = np.uint64(ends[owner])
-        task_by_worker[place], label_by_worker[place] = task[e], label[e]
-        ends[owner] += 1
+        if worker[e] != before:
+            before, end = worker[e], ends[np.uint32(worker[e])]  # unsigned indices skip the wrap-around test
+        task_by_worker[np.uint64(end)], label_by_worker[np.uint64(end)] = task[e], label[e]
+        end += 1
+        ends[np.uint32(before)] = end
 
     sorted_worker, sorted_label = np.empty_like(worker), np.empty_like(label)
     worker_ids, workers = np.empty(len(worker_slots), np.int64), 0
@@ -152,7 +159,7 @@ def _arrange(task: Ints, worker: Ints, label: Ints) -> tuple[Ints, Ints, Ints, I
     return starts[: tasks + 1], sorted_worker[:kept], sorted_label[:kept], task_ids[:tasks], worker_ids[:workers]
 
 
-@kernel
+@lazy_kernel
 def _count_votes(starts: Ints, label: Ints, classes: int) -> Ints:
     votes = np.zeros((len(starts) - 1, classes), np.int32)
     for i in range(len(starts) - 1):
@@ -166,7 +173,7 @@ def _count_votes(starts: Ints, label: Ints, classes: int) -> Ints:
     return votes
 
 
-@kernel
+@lazy_kernel
 def _number_pairs(worker: Ints, label: Ints, workers: int, classes: int) -> tuple[Ints, Ints, Ints, Ints]:
     number, of_answer = np.zeros(workers * classes, np.uint32), np.empty(len(worker), np.uint32)
     for e in range(len(worker)):
@@ -179,7 +186,7 @@ def _number_pairs(worker: Ints, label: Ints, workers: int, classes: int) -> tupl
     return of_answer, _slots(used // classes), used // classes, used % classes
 
 
-@kernel
+@helper
 def _root(parent: Ints, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
@@ -187,7 +194,7 @@ def _root(parent: Ints, node: int) -> int:
     return node
 
 
-@kernel
+@lazy_kernel
 def _connect(starts: Ints, worker: Ints, workers: int) -> Ints:
     """Each task's connected component, by union-find over the workers."""
     parent, components = np.arange(workers), workers

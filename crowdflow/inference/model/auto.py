@@ -107,11 +107,25 @@ def pooled(
     models = [plain.chances, graded.chances, task_kinds(evidence, iterations), free_matrices(evidence, iterations)]
     opinions = [_squashed(nearest_reading(evidence, chances)) for chances in models]
     opinions.append(_votes(evidence))
-    mean = np.average(opinions, axis=0, weights=[0.5, 0.5, 1, free_weight * known, votes_weight])
+    mean = np.average(
+        opinions,
+        axis=0,
+        weights=[0.5, 0.5, _keeps_the_classes(models[2], plain.chances), free_weight * known, votes_weight],
+    )
     logs = STRAIGHT * np.sinh((mean - mean.max(axis=1, keepdims=True)) / STRAIGHT)
     logs[logs > -ROUNDING] = 0
     chances = _tempered(logs / (1 + SPARSE_DOUBT * (1 - known)), evidence, plain, graded)
     return Estimate(chances, graded.reliability()), [mean, *opinions]
+
+
+def _keeps_the_classes(chances: Floats, others: Floats) -> float:
+    """1, or down to 0 for a model that finds less than half as much of some sizeable class as another model does.
+
+    Kinds of task can pass a class that most workers miss off as a kind of another class.
+    """
+    ours, theirs = chances.mean(axis=0), others.mean(axis=0)
+    sizeable = theirs >= 0.2 / len(theirs)
+    return float(np.clip(4 * (ours[sizeable] / theirs[sizeable]).min() - 1, 0, 1))
 
 
 def _votes(evidence: Evidence) -> Floats:

@@ -18,6 +18,7 @@ from crowdflow.inference.model.running_pool import RunningPool
 
 REFIT_GROWTH = 1.15  # all messages are renewed when the answers have grown by this factor, so the cost stays linear
 RETRIAL_EVERY = 3  # refits
+EARLY, EARLY_GROWTH = 20_000, 1.08  # up to so many answers a refit is cheap, and the crowd is still little known
 POOL_GROWTH = 1.3  # the same for the pool, whose fit costs more
 LOOKS = 5  # about how many of a job's looks for a lean are independent
 LOST = 0.1  # a class's share of the labels, over its share of the answers
@@ -66,7 +67,7 @@ class CrowdModel:
 
     def _refit(self, thorough: bool) -> None:
         answers = self.network.answers
-        self._next_refit = max(answers * REFIT_GROWTH, self._next_refit)
+        self._next_refit = max(answers * (EARLY_GROWTH if answers < EARLY else REFIT_GROWTH), self._next_refit)
         self._sweeps += 1
         self.network.sweep()
         if self._sweeps % RETRIAL_EVERY == 0:

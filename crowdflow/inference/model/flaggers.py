@@ -15,8 +15,8 @@ from crowdflow.inference.answers import AnswerTable, WorkerLabels
 from crowdflow.inference.model.evidence import softmax
 
 ONE_LABEL, FEWEST_ANSWERS = 0.97, 10  # a slip now and then is allowed
-SURE = 2.5  # standard errors
-LEAST_SHARE = 0.2  # of the answers: a few flaggers are more likely workers who were handed a run of like tasks
+TELLING = 0.3  # how much of the way from the usual to full agreement the others must go on flagged tasks
+LEAST_SHARE = 0.2  # of the answers: fewer flaggers would change little
 STEPS = 10
 BEYOND_CHANCE = 8.0  # nats
 
@@ -34,16 +34,13 @@ def flag_evidence(answers: AnswerTable) -> Floats | None:
     # What the others said on the worker's tasks, against what is said on any task.
     usual = (votes.sum(axis=0) - given[pairs.worker, None] * np.eye(answers.classes)[pairs.label]).clip(0) + 0.5
     usual = pairs.diagonal(usual) / usual.sum(axis=1)
-    surplus = np.bincount(pair, votes[at, label] - 1 - (counts[at] - 1) * usual[pair], len(constant))
-    variance = np.bincount(pair, counts[at] - 1, len(constant)) * usual * (1 - usual)
-    flagging = constant & (surplus > SURE * np.sqrt(variance))
-    if (flags := flagging[pairs.of_answer]).mean() < LEAST_SHARE:
+    others = counts[at] - 1
+    # Over all of them, since some of those who are no flaggers were handed a run of like tasks.
+    if np.sum(votes[at, label] - 1 - others * usual[pair]) <= TELLING * np.sum(others * (1 - usual[pair])):
         return None
-    if len(np.unique(pairs.label[constant])) > 1 and theirs.mean() > 0.5:  # flagging is how this job works
-        flagging, flags = constant, theirs
 
-    column = (flagging.cumsum() - 1)[pairs.of_answer[flags]]
-    flagged = sparse.csr_array((np.ones(len(column)), (task[flags], column)), (answers.tasks, flagging.sum()))
+    column = (constant.cumsum() - 1)[pairs.of_answer[theirs]]
+    flagged = sparse.csr_array((np.ones(len(column)), (task[theirs], column)), (answers.tasks, constant.sum()))
     chances = answers.vote_shares()
     for _ in range(STEPS):
         rate = (flagged.T @ chances + 0.5) / (chances.sum(axis=0) + 1)

@@ -46,6 +46,7 @@ class Sequential:
         self._model, self._pacing = CrowdModel(job.tasks, job.classes), Pacing(job, max_slowdown)
         self._queue, self._calibration = PriorityQueue(job), CalibrationTasks(job.tasks, job.classes, job.rng)
         self._newcomers = self._returns = 0  # offers of each
+        self._rate: float | None = None  # the going rate, worked out when first needed after a review
         self._read_model()
 
     def assign(self, offer: Offer) -> Ints | Reply:
@@ -106,7 +107,7 @@ class Sequential:
         self._review()
 
     def _review(self) -> None:
-        self._rate: float | None = None
+        self._rate = None
         self._queue.review()
         self._calibration.review(self._model.network.workers, self._queue.worths(slice(None)))
         self._next_review = self._queue.handed_out * 1.02 + self._job.tasks / 4

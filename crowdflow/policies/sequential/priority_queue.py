@@ -19,8 +19,9 @@ from crowdflow.base.compiled import kernel
 from crowdflow.policies.parts.task_queue import TaskQueue
 from crowdflow.policies.protocol import Job, Offer
 
-FIRST_BATCH, GROWTH = 30, 0.02  # early batches are small, so that first impressions rest on many workers
-LARGEST_SHARE = 0.25  # of the tasks
+# The sizes were set on the paper's crowds, with 300 and with 1,800 tasks.
+FIRST_BATCH, GROWTH = 60, 0.02  # early batches are small, so that first impressions rest on many workers
+LARGEST_SHARE = 0.45  # of the tasks
 LARGEST_BATCH, LAST_BATCH = 400, 16
 
 
