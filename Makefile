@@ -2,8 +2,11 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 SCENARIO ?= quick
+# These need the public sets, as DATA=FOLDER. fit_promises reads what fit_transfer leaves.
+REAL_STUDIES := real_sets audit_coverage fit_transfer fit_promises
+STUDIES := $(filter-out $(REAL_STUDIES),$(sort $(basename $(notdir $(wildcard analysis/[a-z]*.py)))))
 
-.PHONY: run test test-live lint figures bench wheel-check clean
+.PHONY: run test test-live lint docs figures bench wheel-check clean
 
 run: .venv/run
 	$(BIN)/crowdflow run $(SCENARIO)
@@ -20,12 +23,14 @@ lint: .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/docs
+	$(BIN)/mkdocs build
+
 figures: .venv/run
-	set -e; for study in $(basename $(notdir $(wildcard analysis/[a-z]*.py))); do $(BIN)/python -m analysis.$$study; done
+	set -e; for study in $(STUDIES); do $(BIN)/python -m analysis.$$study; done
 ifdef DATA
-	$(BIN)/python -m analysis.real_sets $(DATA)
-	$(BIN)/python -m analysis.waves $(DATA)
-	$(BIN)/python -m analysis.paper_inference $(DATA)/rte
+	set -e; for study in $(REAL_STUDIES) waves; do $(BIN)/python -m analysis.$$study "$(DATA)"; done
+	$(BIN)/python -m analysis.paper_inference "$(DATA)/rte"
 endif
 
 bench: .venv/test .venv-peer/ready
@@ -44,7 +49,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/test .venv/lint: .venv/%: pyproject.toml | $(BIN)/python
+.venv/test .venv/lint .venv/docs: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@
 

@@ -12,7 +12,7 @@ import typer
 import crowdflow
 from crowdflow import theory
 from crowdflow.base.settings import Settings
-from crowdflow.cli.app import app
+from crowdflow.cli.app import COMMANDS, app
 from crowdflow.crowd.arrivals import KEYS_OF
 from crowdflow.events.export.formats import FORMATS
 from crowdflow.events.schema import SCHEMA, Event, Reason
@@ -83,10 +83,28 @@ def test_every_column_event_and_method_is_documented():
     assert not missing(KINDS, text_of("policies.md"))
 
 
-def test_every_public_name_and_flag_is_documented():
+def test_every_public_name_is_documented():
     assert not missing(crowdflow.__all__, text_of("running.md"))
     assert not missing(theory.__all__, text_of("paper.md"))
-    commands = typer.main.get_command(app).commands.values()
-    flags = {flag for command in commands for each in command.params for flag in each.opts if flag.startswith("--")}
-    assert "--workers-out" in flags
-    assert not missing(flags, text_of(*(page.name for page in PAGES[1:])))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_flags_are_in_its_reference(name):
+    shared, *sections = re.split(r"^## `", text_of("commands.md"), flags=re.MULTILINE)
+    own = text_of("plan-reference.md") if name == "plan" else "".join(s for s in sections if s.startswith(f"{name}`"))
+    flags = {flag for each in typer.main.get_command(app).commands[name].params for flag in each.opts}
+    assert not missing([name], shared)
+    assert not missing([flag for flag in flags if flag.startswith("--")], shared + own)
+
+
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "mkdocs.yml"))
+    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme or f": {page.name}" not in site]
+
+
+def test_the_files_and_studies_that_pages_name_exist():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    files = re.findall(r"`((?:crowdflow|benchmarks|tests)/[\w/.-]+)`", text)
+    studies = [f"analysis/{name}.py" for name in re.findall(r"-m analysis\.(\w+)", text)]
+    assert files and studies
+    assert not [name for name in (*files, *studies) if not (ROOT / name).exists()]

@@ -1,0 +1,85 @@
+# `make docs` builds the manual into site/.
+site_name: Crowdflow
+site_description: Plan, run and audit a crowd-labelling job.
+strict: true
+use_directory_urls: false  # so that the pages also open from a folder; search needs a server
+hooks: [docs/site/pages.py]
+exclude_docs: /site/
+watch: [README.md, crowdflow]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  palette:
+    - { media: "(prefers-color-scheme: light)", scheme: default }
+    - { media: "(prefers-color-scheme: dark)", scheme: slate }
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            extensions: [docs/site/field_comments.py]
+            filters: ["!^_"]
+            inherited_members: true
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Upgrading from 0.1: upgrading.md
+  - Guides:
+      - Read your answers: real-answers.md
+      - Get labels: labels.md
+      - Fit a scenario to a pilot: fitting.md
+      - Plan a budget: planning.md
+      - Run a job in waves: running-a-job.md
+      - Run a job on Label Studio: label-studio.md
+      - Audit the labels: audit.md
+      - Compare policies: running.md
+      - Replay a real job: replaying.md
+      - Run on a cluster: cluster.md
+      - Write a policy: writing-a-policy.md
+  - Reference:
+      - Commands: commands.md
+      - The command plan: plan-reference.md
+      - Scenario keys: scenarios.md
+      - File formats: file-formats.md
+      - Policies: policies.md
+      - Inference: inference.md
+      - Results and the report: results.md
+      - The event log: event-log.md
+      - The policy interface: policy-reference.md
+      - Python names: python.md
+  - Background:
+      - What happens in a run: mechanisms.md
+      - What waves gain: waves.md
+      - What adapting costs in time: timing.md
+      - Intervals: intervals.md
+      - Confidences: confidence.md
+      - The paper: paper.md
+      - Performance: performance.md
+      - Architecture: architecture.md
