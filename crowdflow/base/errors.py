@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import SupportsInt
 
 
 class InputError(ValueError):
@@ -29,3 +30,8 @@ def quoted(names: Iterable[str], most: int = 30) -> str:
     """Names for a message."""
     shown = [f'"{name}"' if len(name) <= 60 and name.isprintable() else ascii(name[:60]) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """Such as "1 task", "1,200 tasks" or "2 classes"."""
+    return f"{int(count):,} {noun}" + ("" if int(count) == 1 else "es" if noun.endswith("s") else "s")

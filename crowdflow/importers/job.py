@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from crowdflow.base.errors import InputError, quoted, warn
+from crowdflow.base.errors import InputError, counted, quoted, warn
 from crowdflow.importers.errors import NoAnswersError, UnclearError
 from crowdflow.importers.files.cells import Cells
 from crowdflow.importers.files.folders import Part, job_name, job_parts
@@ -157,7 +157,6 @@ def _summary(files: list[FileAnswers], frame: pd.DataFrame, where: str) -> str:
     roles = {role: dict.fromkeys(f.columns[role] for f in files if role in f.columns) for role in frame.columns[:3]}
     columns = ", ".join(f"{role} {quoted(names, 3).replace(', ', ' or ')}" for role, names in roles.items() if names)
     counts = [len(frame), *(len(frame[role].cat.categories) for role in roles)]
-    nouns = (("answer", "answers"), ("task", "tasks"), ("worker", "workers"), ("class", "classes"))
-    tally = ", ".join(f"{count:,} {noun[count != 1]}" for count, noun in zip(counts, nouns, strict=True))
+    tally = ", ".join(map(counted, counts, ("answer", "task", "worker", "class")))
     parts = f" ({len(files):,} files)" if len(files) > 1 else ""
     return f"Read {where}{parts} as {layouts} ({columns}): {tally}."

@@ -12,7 +12,7 @@ from crowdflow.importers.files.cells import Cells
 from crowdflow.importers.files.kept_rows import KeptRows
 from crowdflow.importers.files.opening import open_table
 from crowdflow.importers.files.source import Source
-from crowdflow.importers.options import Reading, ReadOptions
+from crowdflow.importers.options import LIST, Reading, ReadOptions
 from crowdflow.importers.platforms.layout import Layout
 from crowdflow.importers.platforms.registry import KNOWN_NAMES, layout_of
 from crowdflow.importers.shapes.answer_cells import AnswerCells, no_answers
@@ -90,8 +90,9 @@ def _only_reading(layout: Layout, options: ReadOptions, error: UnclearError) -> 
         ):
             raise InputError(f"{path}: {quoted(counts, 5)} look like counts of votes. Give each worker's own answers.")
         raise UnclearError(f"{error.problem} For a column a worker, there is --wide.", lacks=error.lacks)
-    taken = " and ".join(f"the {role} from {quoted([name])}" for role, name in readings[0].items())
-    warn(f"{path}: took {taken}. To use other columns, give {' or '.join(f'--{role}' for role in readings[0])}.")
+    if named := {role: name for role, name in readings[0].items() if name != LIST}:  # lists speak for themselves
+        taken = " and ".join(f"the {role} from {quoted([name])}" for role, name in named.items())
+        warn(f"{path}: took {taken}. To use other columns, give {' or '.join(f'--{role}' for role in named)}.")
     return readings[0]
 
 

@@ -248,3 +248,34 @@ def test_a_file_that_unpacks_too_far_is_refused(read, monkeypatch):
     for packed in (gzip.compress(content), archive.getvalue()):
         with pytest.raises(InputError, match="unpacks to more than the limit"):
             read(packed)
+
+
+def test_an_empty_row_keeps_its_number_in_a_matrix_whose_tasks_may_lack_answers(read):
+    with pytest.warns(InputWarning, match="line 3: is empty, so it counts as a task"):
+        found = read("x,x,y\n,y,\n,,\nx,,x\n,,\n", wide="*", no_header=True)
+    assert [task for task, _, _ in found] == ["1", "1", "1", "2", "4", "4"]
+
+
+def test_classes_that_are_named_like_columns_make_no_header(read):
+    found = read("a,b,c\nquestion,,\nlabel,label,\n", wide="*")
+    assert found == [("1", "a", "question"), ("2", "a", "label"), ("2", "b", "label")]
+
+
+def by_label(votes):
+    return {label: [worker for worker, given in votes if given == label] for label in "ab"}
+
+
+@pytest.mark.parametrize(
+    ("nest", "said"),
+    [(by_label, "label: .workers"), (list, "worker, label"), (lambda votes: [v[::-1] for v in votes], "label, worker")],
+)
+def test_workers_in_the_cell_of_their_votes_are_found_aloud(read, nest, said):
+    cells = {task: nest([vote[1:] for vote in JOB if vote[0] == task]) for task in range(12)}
+    for content in (json.dumps(cells), lines({"task": task, "label": cell} for task, cell in cells.items())):
+        with pytest.warns(InputWarning, match=said):
+            assert sorted(read(content)) == sorted((str(task), *vote) for task, *vote in JOB)
+
+
+def test_an_object_of_each_workers_list_is_not_taken_for_workers_by_label(read):
+    content = lines({"task": task, "label": {w: [v] for t, w, v in JOB if t == task}} for task in range(12))
+    assert sorted(read(content, worker="@list")) == sorted((str(task), *vote) for task, *vote in JOB)

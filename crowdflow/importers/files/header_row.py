@@ -15,6 +15,8 @@ class ExpectedNames:
     """The names and patterns of the columns that a caller will look for."""
 
     def __init__(self, names: Iterable[str]) -> None:
+        names = list(names)
+        self.takes_any = "*" in names  # then the header need have no known name
         names = [name for name in names if name_key(name)]
         self._keys = set(map(name_key, names))
         self._patterns = [name for name in names if set(name) & set("*?[{")]
@@ -42,7 +44,9 @@ def header_row(rows: Rows, expected: ExpectedNames) -> tuple[int, int]:
     above, below = sum(map(any, rows[first:best])), sum(map(any, rows[best + 1 :]))
     is_stray = hits_in(best) == 1 and (best < first or above > 2)
     is_last = not below and len(rows[first]) == len(rows[best])
-    place = first if is_stray or is_last or not hits_in(best) else best
+    filled = [sum(bool(trim(cell)) for cell in row) for row in rows[first : best + 1]]
+    goes_on = expected.takes_any and best > first and all(filled) and filled[-1] <= filled[0]
+    place = first if is_stray or is_last or goes_on or not hits_in(best) else best
     return place, hits_in(place)
 
 

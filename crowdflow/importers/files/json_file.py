@@ -122,6 +122,19 @@ def _rows_of_object(whole: dict[str, Any], expected: ExpectedNames) -> Iterator[
         return (dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True))
     if names > 1 and all_objects and all(value.keys() == values[0].keys() for value in values):  # pandas' default
         return ({name: column[row] for name, column in whole.items()} for row in values[0])
+    if all_objects and _are_workers_by_label(values) and not expected.among(key for each in values for key in each):
+        return ({KEY: key, "label": record} for key, record in whole.items())
     if all_objects:
         return ({KEY: key} | record for key, record in whole.items())
     return iter([whole]) if names else ({KEY: key, "label": value} for key, value in whole.items())
+
+
+def _are_workers_by_label(records: list[dict[str, Any]]) -> bool:
+    """As in `{"cat": ["ann", "bo"], "dog": ["cy"]}`. Were the keys workers, their lists would share labels."""
+    for record in records:
+        if not all(isinstance(each, list) for each in record.values()):
+            return False
+        items = list(chain.from_iterable(record.values()))
+        if not all(isinstance(item, str) for item in items) or len(set(items)) < len(items):
+            return False
+    return any(len(each) > 1 for record in records for each in record.values())

@@ -2,11 +2,13 @@
 
 import re
 from contextlib import suppress
+from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from crowdflow.base.arrays import Bools, Ints
-from crowdflow.base.errors import InputError, warn
+from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.files.cells import Cells, trim
 from crowdflow.importers.files.records import as_text
 from crowdflow.importers.files.table import Table
@@ -15,14 +17,53 @@ from crowdflow.importers.values.nested import NESTED, as_list, not_json, parse
 
 SEPARATORS = "|;\n\t, "  # the first that a column uses is taken, since the later ones also stand inside names
 _ROWS_TRIED = 1000
+_EACH_ONCE = 0.9  # of the votes come from a worker new to their row: a few answer twice
+
+
+class Nesting(Enum):
+    """Ways to keep the workers in the same cell as their votes, besides an object keyed by worker."""
+
+    BY_LABEL = "{label: [workers]}"
+    WORKER_FIRST = "[worker, label] pairs"
+    LABEL_FIRST = "[label, worker] pairs"
+
+    def votes(self, value: Any) -> list[tuple[str, str]] | None:
+        """Each worker and label, or None if the value has another form."""
+        if self is Nesting.BY_LABEL:
+            if not isinstance(value, dict) or not all(
+                each is None or isinstance(each, list) for each in value.values()
+            ):
+                return None
+            return [(as_text(worker), label) for label, workers in value.items() for worker in as_list(workers)]
+        if not isinstance(value, list) or not all(len(as_list(pair)) == 2 for pair in value):
+            return None
+        pairs = [(as_text(first), as_text(second)) for first, second in value]
+        return pairs if self is Nesting.WORKER_FIRST else [(worker, label) for label, worker in pairs]
+
+    @classmethod
+    def of(cls, cells: Cells) -> "Nesting | None":
+        """The one in which a row's labels repeat more often than its workers do."""
+        if not cells.example(r"^[\[{].*[\[(]|^[\[{]\s*\n"):
+            return None
+        values = []
+        for text in cells.spellings[:_ROWS_TRIED].to_pylist():
+            with suppress(ValueError):
+                values += filter(None, [parse(text)])
+        for nesting in cls:
+            rows = [votes for value in values if (votes := nesting.votes(value)) is not None]
+            workers, labels = (sum(len({vote[part] for vote in votes}) for votes in rows) for part in (0, 1))
+            if len(rows) == len(values) and labels < workers >= _EACH_ONCE * sum(map(len, rows)):
+                return nesting
+        return None
 
 
 class ListColumn:
-    """Cells as lists. An object's keys are its workers."""
+    """Cells as lists. An object's keys are its workers, unless the column has a `Nesting`."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells = cells = cells.trimmed()
         self.is_bracketed = cells.example(NESTED) is not None
+        self.nesting = Nesting.of(cells)
         self._separators = [separator for separator in SEPARATORS if cells.example(re.escape(separator))]
         self.separator = self._separators[0] if self._separators else None
 
@@ -40,7 +81,12 @@ class ListColumn:
             if items is None:
                 items = cell.split() if self.separator else [cell]
             return [trim(item) for item in items] if cell else [], None
-        if isinstance(value := parse(cell), dict):
+        value = parse(cell)
+        if self.nesting and value:
+            if (votes := self.nesting.votes(value)) is None:
+                raise ValueError(cell)
+            return [label for _, label in votes], [worker for worker, _ in votes]
+        if isinstance(value, dict):
             return [as_text(item) for item in value.values()], list(value)
         return [as_text(item) for item in as_list(value)], None
 
@@ -95,10 +141,12 @@ def listed_answers(
                     f"{table.place(row)}: lists {len(who):,} workers and {len(given):,} labels. Give each worker one."
                 )
         elif who is None:
-            who, by_place = [str(place) for place in range(1, len(given) + 1)], True
+            who, by_place = [str(place) for place in range(1, len(given) + 1)], by_place or bool(given)
         all_workers += who
         all_labels += given
         counts.append(len(given))
+    if votes.nesting:
+        warn(f"{table.path}: took the cells of {quoted([columns['label']])} for {votes.nesting.value}.")
     if by_place:
         warn(
             f"{table.path}: a vote's place in its list stands for its worker. If the places are not the same people "
@@ -114,4 +162,6 @@ def _items(table: Table, lists: ListColumn, cells: Cells, row: int) -> tuple[lis
     try:
         return lists.at(row)
     except ValueError:
+        if lists.nesting:
+            raise InputError(f"{table.place(row)}: is not {lists.nesting.value}, as the rows above are.") from None
         raise not_json(table, row, cells.at(row)) from None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crowdflow.base.arrays import Ints
 from crowdflow.base.errors import InputError, quoted, warn
 from crowdflow.importers.files.cells import Cells
 from crowdflow.importers.files.header import name_key
@@ -46,7 +47,9 @@ def wide_answers(layout: Layout, options: ReadOptions) -> AnswerCells:
     _doubt_columns(table, dict(zip((names[column] for column in columns), labels, strict=True)), column_role)
 
     origin = np.concatenate(places)
-    by_row = (row_numbers(table, kept) if own is None else table.column(own)).rows(origin)
+    is_bare = len(columns) == len(names)
+    ids = row_numbers(table, kept, is_bare and _may_lack_answers(origin)) if own is None else table.column(own)
+    by_row = ids.rows(origin)
     counts = [len(rows) for rows in places]
     by_column = Cells.spelt(np.repeat(np.arange(len(columns), dtype=np.int32), counts), _distinct(names, columns))
     task, worker = (by_column, by_row) if options.worker else (by_row, by_column)
@@ -79,6 +82,12 @@ def task_column(layout: Layout, name: str | None, workers: Sequence[int]) -> int
             f"{table.path}: has no task column, so tasks are numbered by row. To use {quoted(could[:1])}, give --task."
         )
     return None
+
+
+def _may_lack_answers(origin: Ints) -> bool:
+    """Where some tasks have one answer and others more, an empty row is likelier a task with none than a gap."""
+    answers = np.bincount(origin)
+    return bool((answers == 1).any() and (answers > 1).any())
 
 
 def _distinct(names: list[str], columns: list[int]) -> list[str]:

@@ -50,16 +50,18 @@ def combined(columns: Sequence[Cells]) -> Cells:
     return reduce(lambda left, right: left.beside(right, "|"), (cells.trimmed() for cells in columns))
 
 
-def row_numbers(table: Table, kept: Bools | None = None) -> Cells:
-    """From 1, of the kept rows. Empty rows are not counted, since a spreadsheet adds and drops them freely."""
+def row_numbers(table: Table, kept: Bools | None = None, count_empty: bool = False) -> Cells:
+    """From 1, of the kept rows. By default empty rows do not count: a spreadsheet adds and drops them freely."""
     filled = table.filled_rows()
-    if len(rows := np.flatnonzero(filled)) and (gaps := ~filled[: rows[-1]]).any():
-        warn(
-            f"{table.place(int(gaps.argmax()))}: is empty, so it takes no number as a task. Such rows: {gaps.sum():,}."
-        )
-    filled = filled if kept is None else kept
-    numbers = pa.array(np.arange(1, len(rows) + 1)).cast(pa.string())
-    return Cells(np.where(filled, filled.cumsum(), 0), pa.concat_arrays([pa.array([""]), numbers]))
+    gaps = ~filled & (filled[::-1].cumsum()[::-1] > 0)
+    if gaps.any():
+        fate = "counts as a task that nobody answered" if count_empty else "takes no number as a task"
+        mend = "If it is none, delete it" if count_empty else "To count it, give it a value that --missing names"
+        warn(f"{table.place(int(gaps.argmax()))}: is empty, so it {fate}. {mend}. Such rows: {gaps.sum():,}.")
+    kept = filled if kept is None else kept
+    counted = kept | gaps if count_empty else kept
+    numbers = pa.array(np.arange(1, np.count_nonzero(counted) + 1)).cast(pa.string())
+    return Cells(np.where(kept, counted.cumsum(), 0), pa.concat_arrays([pa.array([""]), numbers]))
 
 
 def file_names(table: Table) -> Cells:
