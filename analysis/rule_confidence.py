@@ -19,7 +19,7 @@ CROWDS: dict[str, tuple[dict[str, Any], Any, int]] = {  # the tasks, the workers
     "5 classes": ({"classes": 5, "clarity": {"dist": "uniform", "low": 0.1, "high": 1}}, MIXED, 5),
     "4% misleading": ({"clarity": 1, "misleading": 0.04}, MIXED, 5),
 }
-POLICIES = {
+POLICIES: dict[str, dict[str, Any]] = {
     **{name: {"kind": name} for name in ("margin", "confidence", "knowledge-gradient", "khetan-oh")},
     "margin, lead 2": {"kind": "margin", "lead": 2},
     **{

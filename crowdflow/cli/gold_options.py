@@ -12,7 +12,6 @@ from crowdflow.cli.console import note
 from crowdflow.importers.job_files import JobFiles
 
 if TYPE_CHECKING:
-    from crowdflow.base.arrays import Ints
     from crowdflow.inference.frames import NamedAnswers
     from crowdflow.labels.gold import KnownLabels
 
@@ -54,11 +53,3 @@ def read_job(
         with about(gold):
             known = known.updated(given, answers)
     return answers, known
-
-
-def answers_and_gold(
-    files: JobFiles, gold: Path | None = None, ignore_export_gold: bool = False
-) -> "tuple[NamedAnswers, Ints]":
-    """The answers, and each task's known class or −1, as `estimate` takes them."""
-    answers, known = read_job(files, gold, ignore_export_gold)
-    return answers, known.learnable

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crowdflow.base.errors import quoted
+from crowdflow.base.errors import counted, quoted
 from crowdflow.live.job import NumberedJob
-from crowdflow.policies.waves.next_wave import Wave
+from crowdflow.policies.waves.next_wave import Ending, Wave
 from crowdflow.policies.waves.schedule import Schedule
 
 
@@ -16,7 +16,7 @@ def describe_wave(wave: Wave, schedule: Schedule, job: NumberedJob) -> Iterator[
     if wave.ending is None:
         yield (
             f"Wave {wave.number} of {len(schedule.ends())}: "
-            f"{wave.more.sum():,} more answers on {np.count_nonzero(wave.more):,} tasks."
+            f"{counted(wave.more.sum(), 'more answer')} on {counted(np.count_nonzero(wave.more), 'task')}."
         )
         if awaited > wave.more.sum() / 2:
             yield "Much of what was ordered has not come yet. A wave that waits for it is better chosen."
@@ -42,5 +42,10 @@ def describe_errors(wave: Wave, job: NumberedJob) -> Iterator[str]:
     else:
         basis = "agreement and the gold" if (job.gold >= 0).any() else "agreement alone, and is often too low"
         yield f"Expected error: {wave.error_now:.1%} now{after}. It rests on {basis}; crowdflow audit measures it."
+    if wave.ending is Ending.TARGET_REACHED and not (job.gold >= 0).any():
+        yield (
+            "The target is met only by the workers' agreement. Without gold, a real crowd's error is often 2 to 3 "
+            "times what is expected here. Before you stop, draw a sheet with crowdflow audit and give it as --gold."
+        )
     if len(hopeless := wave.for_an_expert()):
         yield f"Better sent to an expert, as more answers will not settle them: {quoted(job.tasks[hopeless], 10)}."

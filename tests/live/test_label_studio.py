@@ -189,7 +189,7 @@ def test_gold_and_ground_truth_keep_their_labels_and_other_tasks_are_left_alone(
 
 
 def test_a_target_ends_it_early(job):
-    assert "the target error is reached" in job.run("--target-error", 0.2).stderr
+    assert "the expected error is within the target" in job.run("--target-error", 0.2).stderr
     assert job.studio.committed() < BUDGET
 
 

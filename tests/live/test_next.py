@@ -85,12 +85,18 @@ def test_what_is_ordered_counts_as_spent(job):
     [
         (["--per-task", 2], "the budget is spent"),
         (["--max-answers", 3], "no task may have more"),
-        (["--target-error", 0.3], "the target error is reached"),
+        (["--target-error", 0.3], "the expected error is within the target"),
     ],
 )
 def test_a_header_alone_ends_the_job_and_says_why(job, flags, why):
     result = job("next", "answers.csv", *JOB, *flags)
     assert (result.exit_code, result.stdout) == (0, "task,more,total\n") and why in result.stderr
+
+
+def test_a_target_that_is_met_without_gold_comes_with_a_caution(job):
+    Path("gold.csv").write_text("task,label\nt10,a\nt11,b\n")
+    for flags, cautioned in (([0.3], True), ([0.3, "--gold", "gold.csv"], False), ([1e-9], False)):
+        assert ("2 to 3 times" in job("next", "answers.csv", *JOB, "--target-error", *flags).stderr) == cautioned
 
 
 def test_gold_gets_no_answers_and_costs_nothing_if_it_is_not_a_task(job):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from crowdflow.base.errors import counted
 from crowdflow.base.writing import refuse_to_overwrite, write_file
 from crowdflow.cli.answer_options import reads_answers, refuse_same_file
 from crowdflow.cli.console import note
@@ -66,7 +67,7 @@ def infer(
     labels = to_csv(labelling.frame().round({"confidence": 6}))
     if out:
         write_file(out, labels)
-        note(f"Wrote {answers.table.tasks:,} labels to {out}.")
+        note(f"Wrote {counted(answers.table.tasks, 'label')} to {out}.")
     else:
         sys.stdout.write(labels)
     if workers_out or report:

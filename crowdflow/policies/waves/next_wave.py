@@ -26,7 +26,7 @@ FAIR_CHANCE, FAIR_ANSWERS, HOPELESS_ERROR = 2, 10, 0.2
 
 class Ending(Enum):
     BUDGET_SPENT = "the budget is spent"
-    TARGET_REACHED = "the target error is reached"
+    TARGET_REACHED = "the expected error is within the target"
     NO_ROOM = "no task may have more answers, or would gain from them"
 
 
