@@ -4,7 +4,8 @@ site_description: Plan, run and audit a crowd-labelling job.
 strict: true
 use_directory_urls: false  # so that the pages also open from a folder; search needs a server
 hooks: [docs/site/pages.py]
-exclude_docs: /site/
+exclude_docs: "/site/*.py\n__pycache__/"
+extra_css: [site/wide.css]
 watch: [README.md, crowdflow]
 
 validation:
@@ -36,11 +37,13 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
             heading_level: 3
+            line_length: 100
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true
