@@ -16,7 +16,7 @@ from crowdflow.fit.pilot import Pilot
 from crowdflow.importers.job_files import JobFiles
 from crowdflow.scenario.model import Scenario
 
-REPLICATIONS = 4
+REPLICATIONS = 10
 HAMMERS = {"dist": "spammer-hammer", "hammers": 0.3}
 CROWDS: dict[str, tuple[str, dict[str, Any]]] = {  # the policy, and the changes to the shipped "everyday"
     "everyday": ("fixed", {}),

@@ -92,7 +92,8 @@ class _Search:
         return np.asarray(np.log((errors + self._half_a_task) / (self._real + self._half_a_task)) / self._slack)
 
     def _loss(self, step: float | Floats, floor: float | Floats, errors: Floats, agreement: float | Floats) -> Floats:
-        of_agreement = np.nan_to_num(agreement - np.clip(agreement, *self._agreements)) / AGREEMENT_SLACK
+        least, most = self._agreements
+        of_agreement = np.nan_to_num(agreement - np.clip(agreement, least, most)) / AGREEMENT_SLACK
         moves = (step / LARGEST_STEP) ** 2 + ((floor - self._first.floor) / self._floor_doubt) ** 2
         return np.asarray((self._misses(errors) ** 2).sum(axis=-1) + of_agreement**2 + moves)
 
