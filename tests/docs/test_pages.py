@@ -51,7 +51,8 @@ def test_the_examples_run(page, cli, no_report, monkeypatch):
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 program, *words = shlex.split(line, comments=True)
-                result = cli(*words)
+                one_job = ["--jobs", "1"] if words[0] in ("run", "plan") else []  # quicker, with the same results
+                result = cli(*words, *one_job)
                 assert (program, result.exit_code) == ("crowdflow", 0), f"{line}\n{result.stderr}"
 
 
