@@ -40,8 +40,10 @@ def compare_scores(axes: Axes, results: crowdflow.Results, priors: Priors) -> No
     for seed, run in enumerate(results.runs.loc[results.runs[BUDGET] == SCORED_AT, "run"]):
         log = results.log(run)
         scores = printed_scores(NamedAnswers.of(log.events).table, ITERATIONS, np.random.default_rng(seed))
-        theta = 2 * log.tasks["q"] - 1
-        parts.append(pd.DataFrame({"run": run, "θ": theta.abs(), "score": np.sign(theta) * scores / unit}))
+        signed_clarity = 2 * log.tasks["q"] - 1
+        parts.append(
+            pd.DataFrame({"run": run, "θ": signed_clarity.abs(), "score": np.sign(signed_clarity) * scores / unit})
+        )
     rows, across = [], np.linspace(-1.5, 2.5, 81)
     for (root_clarity, tasks), colour in zip(pd.concat(parts).groupby("θ"), style.PALETTE[2:], strict=False):
         q = (1 + tasks["θ"].iloc[0]) / 2

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from crowdflow.analysis import style
 from crowdflow.base.arrays import Ints
 
-MOST_GROUPS = 5
+MOST_GROUPS = 5  # of tasks in a figure: fifths can still be told apart
 
 
 def answers_by_clarity(answers_by_task: Ints, tasks: pd.DataFrame) -> pd.Series:

@@ -9,20 +9,13 @@ import math
 from scipy import special
 
 from crowdflow.base.arrays import Floats
+from crowdflow.base.binomial import binomial_interval
 
 Interval = tuple[float, float]
 
 # One imagined task on which each of two policies alone is wrong (Bonett and Price, 2012). It then takes six tasks
 # that all go one way to leave out zero, as in the exact sign test.
 IMAGINED_TASKS = 2
-
-
-def binomial_interval(share: float, trials: float, tail: float) -> Interval:
-    """Clopper and Pearson's. With nothing wrong, its upper end is 1 − tail^(1/trials), or about 3.7 / trials."""
-    hits = share * trials
-    low = special.betaincinv(hits, trials - hits + 1, tail) if share > 0 else 0.0
-    high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if share < 1 else 1.0
-    return float(low), float(high)
 
 
 def difference_of_counts(first: float, second: float, trials: int, tail: float) -> Interval:

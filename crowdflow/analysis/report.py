@@ -17,7 +17,7 @@ from crowdflow.analysis.sweep_figures import panel_points
 from crowdflow.base.columns import ENDS
 from crowdflow.priors.units import describe_duration
 
-MOST_ROWS = 400
+MOST_ROWS = 400  # this and the next two keep a page readable; the CSV files have the rest
 MOST_FAILURES = 20
 MOST_MIXUPS = 10
 

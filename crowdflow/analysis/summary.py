@@ -13,6 +13,7 @@ from crowdflow.analysis.intervals import Interval
 from crowdflow.analysis.measures import MEASURES
 from crowdflow.analysis.run_details import DETAILS, RunDetails
 from crowdflow.base.arrays import Floats, Ints
+from crowdflow.base.binomial import binomial_interval
 
 GAP = "error_vs_fixed"
 FEW_WRONG = 20  # labels in all; from here on, a t-interval for a Poisson count holds at least 93% of the time
@@ -68,7 +69,7 @@ def _error_interval(runs: Columns, student: Interval, tail: float) -> Interval:
     labels = sum(each.scored for each in details)
     if errors.mean() * labels >= FEW_WRONG and np.ptp(errors) > NO_SPREAD:
         return student
-    return _hull(student, intervals.binomial_interval(errors.mean(), labels, tail))
+    return _hull(student, binomial_interval(errors.mean(), labels, tail))
 
 
 def _gap_interval(runs: Columns, student: Interval, tail: float) -> Interval:

@@ -19,7 +19,7 @@ from crowdflow.base.columns import BUDGET
 from crowdflow.priors.units import parse_duration, parse_rate
 
 LETTERS_ACROSS = 52  # that fit under a panel
-MOST_WORDS = 24
+MOST_WORDS = 24  # that fit along an axis
 _UNITS = {  # of a bare number, by a part of its key
     "count": "tasks",
     "batch_size": "tasks",

@@ -15,7 +15,7 @@ from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.columns import BUDGET, ENDS
 from crowdflow.theory.limits import LimitCurves
 
-MOST_PANELS = 4
+MOST_PANELS = 4  # that fit across a page
 MOST_LIMITS = 12  # each takes a tenth of a second
 
 # The limits at a sweep point, for these budgets or else its own; None where they do not hold.

@@ -15,7 +15,7 @@ from crowdflow.analysis.timing import Timing
 from crowdflow.analysis.timing_figures import time_axis
 
 MOST_BARS = 2000  # more cannot be told apart
-MOST_ROUNDS = 60
+MOST_ROUNDS = 60  # that a figure can show apart
 _WAITING, _LOST = "#b9c0c9", "#fbe9b7"
 
 

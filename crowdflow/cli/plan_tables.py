@@ -16,7 +16,7 @@ from crowdflow.scenario.model import Scenario
 UNBOUNDED = "unbounded"
 COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "per_task": ("answers per task", lambda value: f"{round(value, 1):,g}"),
-    "error": ("error", lambda value: f"{value:.3g}" if 0 < value < 0.001 else f"{value:.4f}"),
+    "error": ("error", lambda value: f"{value:.3g}" if 1e-9 < value < 0.001 else f"{value:.4f}"),
     "cost": ("cost", lambda value: f"{value:,.2f}"),
     "duration_s": ("time", describe_duration),
 }
@@ -62,6 +62,8 @@ class PlanTables:
             yield f"The floor, {meaning}: {'; '.join(floors)}."
         if pilot and pilot.error_doubt and reached:
             yield "The intervals include the doubt that comes from the pilot's size."
+        if pilot and not self.scenario.workers.answer_time.average():
+            yield "The pilot had no times, so the times here are placeholders. Set workers.answer_time and [arrivals]."
         if any(_is_unbounded(row) for row in reached):
             yield f"Where an interval is {UNBOUNDED}, it may be that no budget is enough."
         if pilot and pilot.per_task and any(row["per_task"] > pilot.per_task for row in reached):

@@ -27,7 +27,7 @@ RECORD = np.dtype(
 )
 _pack = struct.Struct("<diiiibb").pack
 _ANSWER, _SUBMITTED = int(Event.answer), int(Event.assignment_submitted)
-_SLICE = 1 << 18
+_SLICE = 1 << 18  # rows at a time, a few MB
 
 
 class EventLog:

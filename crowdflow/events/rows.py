@@ -15,7 +15,7 @@ from crowdflow.base.compiled import kernel
 from crowdflow.events.log import NULL, EventLog
 from crowdflow.events.schema import SCHEMA, Event, Reason
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = 1 << 18  # some tens of MB, however long the log
 NAMES = {"event": [event.name for event in Event], "reason": [reason.name for reason in Reason]}
 _ANSWER = int(Event.answer)
 _STORED = {field.name: np.int8 if field.name in NAMES else field.type.to_pandas_dtype() for field in list(SCHEMA)[1:]}

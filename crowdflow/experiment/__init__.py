@@ -1,1 +1,1 @@
-"""Many runs: executors, the results folder, plan and fit."""
+"""Many runs: their executors, the results folder, its report, and the plan."""

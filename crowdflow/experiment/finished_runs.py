@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from crowdflow import __version__
 from crowdflow.analysis.confusion import confusion_table
 from crowdflow.analysis.measures import MEASURES
 from crowdflow.analysis.run_details import DETAILS, RunDetails
@@ -25,6 +26,10 @@ EARLY_STOPS = {
     "no_more_answers": "ran out of recorded answers",
 }
 UNPAID_WORTH_TELLING = 0.02  # of the cost: less would not change a decision
+
+
+class EarlierLogError(InputError):
+    """A log that another version of Crowdflow did not keep, and that this one would make differently."""
 
 
 class FinishedRuns:
@@ -70,7 +75,7 @@ class FinishedRuns:
         if again.measures["log_hash"] != row["log_hash"]:
             versions = read_manifest(self.folder / MANIFEST)["versions"] if self.folder else {}
             made_by = ", ".join(f"{name} {version}" for name, version in versions.items()) or "other code"
-            raise InputError(
+            raise (InputError if versions.get("crowdflow", __version__) == __version__ else EarlierLogError)(
                 f"the log of {run} was not kept, and making it again gives another log than log_hash records. "
                 f"It was made with {made_by}. Use those versions, the same plugins and input files, "
                 "and the same kind of processor: others round differently."

@@ -12,7 +12,7 @@ from crowdflow.inference.estimate import TIE, Beliefs, Estimate
 from crowdflow.inference.names import coin_keys, number_names, one_spelling
 
 COLUMNS = ("task", "worker", "label")
-MOST_CLASSES = 1000
+MOST_CLASSES = 1000  # each task has a chance for each, and more are seldom classes at all
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from crowdflow.inference.frames import NamedAnswers
 from crowdflow.labels.gold import KnownLabels
 from crowdflow.policies.waves.schedule import Schedule
 
-MOST_PER_TASK = 100_000
+MOST_PER_TASK = 100_000  # far above any real job; it catches a whole budget given by mistake
 
 
 @dataclass(frozen=True)

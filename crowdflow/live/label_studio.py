@@ -13,7 +13,7 @@ from crowdflow.base.errors import InputError, quoted
 from crowdflow.live.platform import Platform, Submission, TaskState
 from crowdflow.live.server import NOT_FOUND, UNAUTHORIZED, Server
 
-PAGE_SIZE = 200
+PAGE_SIZE = 200  # tasks in one reply, so that none is slow
 READINGS = 3  # of a list of tasks that keeps changing length
 QUESTION_KINDS = ("choices", "taxonomy", "rating")
 

@@ -13,9 +13,9 @@ import httpx
 from crowdflow.base.errors import InputError, warn
 
 UNAUTHORIZED, FORBIDDEN, NOT_FOUND = 401, 403, 404
-PASSING = (408, 429, 500, 502, 503, 504)
+PASSING = (408, 429, 500, 502, 503, 504)  # statuses that may go away on a second try
 TIMEOUT = httpx.Timeout(120, connect=10)  # seconds; a page of a large project is slow to make
-FIRST_PAUSE, LONGEST_PAUSE = 0.5, 15.0
+FIRST_PAUSE, LONGEST_PAUSE = 0.5, 15.0  # seconds between tries, which double
 AT_FIRST = 20.0  # seconds to wait for a server that has never answered, whose address is more likely wrong
 
 

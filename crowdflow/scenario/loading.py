@@ -13,7 +13,7 @@ from crowdflow.scenario.keys import Table
 from crowdflow.scenario.model import Scenario, Source
 from crowdflow.scenario.shipped_scenarios import shipped_scenarios
 
-MOST_BYTES = 1_000_000
+MOST_BYTES = 1_000_000  # far above any scenario, so that a data file given by mistake is refused at once
 
 
 def load_scenario(

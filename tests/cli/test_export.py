@@ -1,4 +1,5 @@
 import io
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -71,3 +72,22 @@ def test_a_log_in_a_file_of_its_own_is_exported_and_never_written_over(cli, resu
         assert "is a part of what" in cli("export", source, "--format", "csv", "--out", out, "--force").stderr
     for other in ("a", results.folder / "tasks/majority_r0.parquet"):
         assert "is no event log" in cli("export", other, "--format", "csv", "--out", "d").stderr
+
+
+@pytest.mark.parametrize("format_name", ["xes", "ocel"])
+def test_infer_names_the_formats_that_it_reads_back(cli, results, format_name):
+    cli("export", results.folder, "--format", format_name, "--run", "majority_r0", "--out", "log")
+    result = cli("infer", "log")
+    assert result.exit_code == 2 and "--format csv, jsonl, parquet or answers" in result.stderr
+
+
+def test_a_folder_of_the_first_release_exports_every_log_that_can_be_had(cli):
+    folder = shutil.copytree(Path(__file__).parents[1] / "data" / "results-v1", Path("old"))
+    table = folder / "runs.csv"
+    hashes = pd.read_csv(table, index_col="run", dtype=str)["log_hash"]
+    table.write_text(table.read_text().replace(hashes["fixed_4_r1"], hashes["fixed_8_r1"]))  # as if `fixed` had changed
+    result = cli("export", folder, "--format", "csv", "--out", "all.csv")
+    assert set(hashes.index) - set(pd.read_csv("all.csv")["run"]) == {"fixed_4_r1"}
+    assert 'left out: "fixed_4_r1"' in result.stderr and "the logs of 7 runs" in result.stderr
+    lost = cli("export", folder, "--format", "csv", "--run", "fixed_4_r1", "--out", "one.csv")
+    assert lost.exit_code == 2 and "crowdflow 0.1.0" in lost.stderr and not Path("one.csv").exists()

@@ -133,6 +133,7 @@ def test_the_command_shows_the_cost_within_each_deadline_and_draws_it(cli):
     assert "[b]one cannot reach it: the deadline comes first" in result.stdout
     assert ["vote", "-", "40.00*"] in [line.split() for line in result.stdout.splitlines()]
     assert "against the crowd's own consensus" in result.stdout
+    assert "the times here are placeholders" in result.stdout
     assert "[b]one" in Path("trade.svg").read_text()
     assert "already exists" in cli("plan", "job.toml", "--error", 0.25, *flags).stderr
 

@@ -31,6 +31,7 @@ def export(
     """Write event logs for other tools. A log that was not kept is made again from its seed."""
     from crowdflow.events.export.formats import known_format, write_logs
     from crowdflow.events.export.lines import Log
+    from crowdflow.experiment.finished_runs import EarlierLogError
 
     known_format(format_name)
     refuse_to_overwrite(out, force)
@@ -38,14 +39,26 @@ def export(
     if not runs:
         raise InputError(f"{source}: has no finished run, so there is no log. Run the scenario first.")
 
+    lost: dict[str, EarlierLogError] = {}
     with progress_bar("Exporting") as show:
 
         def logs() -> Iterator[Log]:
             for done, name in enumerate(runs):
                 show(done, len(runs))
-                yield Log(name, batches_of(name))
+                try:
+                    yield Log(name, batches_of(name))
+                except EarlierLogError as error:
+                    lost[name] = error
+            if len(lost) == len(runs):
+                raise lost[runs[0]]
 
         write_logs(logs(), format_name, out)
+    if lost:
+        warn(
+            "another version of Crowdflow made these runs and did not keep their logs, so they are left out: "
+            f"{quoted(lost, 5)}. That version, which manifest.json names, can make them again."
+        )
+        runs = [name for name in runs if name not in lost]
     note(f"Wrote {f'the log of {runs[0]}' if len(runs) == 1 else f'the logs of {len(runs):,} runs'} to {out}.")
 
 

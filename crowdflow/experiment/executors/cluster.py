@@ -9,8 +9,8 @@ from crowdflow.base.errors import InputError, warn
 from crowdflow.experiment.runs.outcomes import Outcome, execute
 from crowdflow.experiment.runs.specs import RunSpec
 
-CONNECT_SECONDS = 5
-QUEUED_PER_THREAD = 2
+CONNECT_SECONDS = 5  # so that a wrong address is soon told
+QUEUED_PER_THREAD = 2  # one running and one ready, so that no thread waits
 
 
 class Cluster:

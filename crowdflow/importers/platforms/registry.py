@@ -1,33 +1,26 @@
 """Every layout, in the order in which they are tried."""
 
+from pkgutil import resolve_name
+
 from crowdflow.importers.files.table import Table
 from crowdflow.importers.options import ReadOptions
-from crowdflow.importers.platforms.appen import Appen
-from crowdflow.importers.platforms.argilla import Argilla
 from crowdflow.importers.platforms.event_log import EventLog
-from crowdflow.importers.platforms.label_studio_csv import LabelStudioCsv
-from crowdflow.importers.platforms.label_studio_json import LabelStudioJson
 from crowdflow.importers.platforms.layout import LABEL_NAMES, TASK_NAMES, WORKER_NAMES, Layout
-from crowdflow.importers.platforms.mechanical_turk import MechanicalTurk
-from crowdflow.importers.platforms.nested_answers import NestedAnswers
-from crowdflow.importers.platforms.potato import Potato
-from crowdflow.importers.platforms.prodigy import Prodigy
-from crowdflow.importers.platforms.toloka import Toloka
-from crowdflow.importers.platforms.zooniverse import Zooniverse
 
-LAYOUTS: tuple[type[Layout], ...] = (
-    EventLog,
-    Toloka,
-    MechanicalTurk,
-    Appen,
-    Zooniverse,
-    Prodigy,
-    Potato,
-    LabelStudioJson,
-    LabelStudioCsv,
-    Argilla,
-    NestedAnswers,
+_NAMES = (
+    "event_log:EventLog",
+    "toloka:Toloka",
+    "mechanical_turk:MechanicalTurk",
+    "appen:Appen",
+    "zooniverse:Zooniverse",
+    "prodigy:Prodigy",
+    "potato:Potato",
+    "label_studio_json:LabelStudioJson",
+    "label_studio_csv:LabelStudioCsv",
+    "argilla:Argilla",
+    "nested_answers:NestedAnswers",
 )
+LAYOUTS: tuple[type[Layout], ...] = tuple(resolve_name(f"crowdflow.importers.platforms.{name}") for name in _NAMES)
 KNOWN_NAMES = (
     *TASK_NAMES,
     *WORKER_NAMES,

@@ -10,7 +10,7 @@ from crowdflow.importers.platforms.layout import Layout
 from crowdflow.importers.shapes import column_kinds as kinds
 from crowdflow.importers.shapes.answer_cells import AnswerCells
 
-ANSWERS_LOOKED_AT = 100_000
+ANSWERS_LOOKED_AT = 100_000  # enough to raise a doubt, and quick on any file
 
 
 def doubt_first_row(table: Table, found: AnswerCells, options: ReadOptions) -> None:

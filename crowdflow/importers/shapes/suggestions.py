@@ -17,7 +17,7 @@ from crowdflow.importers.shapes.numbered_columns import numbered_groups, several
 from crowdflow.importers.shapes.vote_lists import are_vote_lists, may_be_votes
 from crowdflow.importers.values.ids import NO_VALUE
 
-ROWS_SEARCHED = 100_000
+ROWS_SEARCHED = 100_000  # enough to tell what a column is, and quick on any file
 MOST_TRIED = 12  # columns for one role, since every combination is tried
 
 

@@ -16,7 +16,7 @@ from crowdflow.importers.shapes.answer_cells import AnswerCells
 from crowdflow.importers.values.nested import NESTED, as_list, not_json, parse
 
 SEPARATORS = "|;\n\t, "  # the first that a column uses is taken, since the later ones also stand inside names
-_ROWS_TRIED = 1000
+_ROWS_TRIED = 1000  # each is parsed in Python
 _EACH_ONCE = 0.9  # of the votes come from a worker new to their row: a few answer twice
 
 

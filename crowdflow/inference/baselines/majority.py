@@ -1,4 +1,7 @@
-"""Majority vote."""
+"""Majority vote: the label is the class k with the most answers nₖ.
+
+The odds of class k are those of a share above ½ under Beta(1 + nₖ, 1 + max n), the posterior from a flat prior.
+"""
 
 import numpy as np
 from scipy import special

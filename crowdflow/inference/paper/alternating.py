@@ -25,26 +25,26 @@ EDGE = 1 - 1e-6  # θ and w stay inside ±EDGE, so that no answer is impossible
 def alternating(answers: AnswerTable, iterations: int | None = None) -> Estimate:
     """The label is the sign of θ, which is that of Σaw. The confidence is that of a vote weighted by w."""
     before: Floats = np.zeros(answers.tasks)
-    for theta, skill in islice(steps(answers), iterations or MOST_ITERATIONS):  # noqa: B007
-        if not iterations and np.abs(theta - before).mean() < SETTLED:
+    for signed_clarity, skill in islice(steps(answers), iterations or MOST_ITERATIONS):  # noqa: B007
+        if not iterations and np.abs(signed_clarity - before).mean() < SETTLED:
             break
-        before = theta
+        before = signed_clarity
     task, weight = answers.task(), skill[answers.worker]
     cells = 2 * task + (answers.label ^ (weight < 0))
     weights = np.bincount(cells, np.abs(weight), 2 * answers.tasks).reshape(-1, 2)
     votes = WeightedVotes(weights.astype(float), np.bincount(task, weight**2).astype(float))
-    return Estimate(votes.chances(), (1 + skill) / 2, theta**2)
+    return Estimate(votes.chances(), (1 + skill) / 2, signed_clarity**2)
 
 
 def steps(answers: AnswerTable) -> Iterator[tuple[Floats, Floats]]:
     """θ and w after each iteration, without end. It starts, as the paper does, from the shares of the votes."""
     by_worker = AnswerTable.of(answers.worker, answers.task(), answers.label)
-    theta = EDGE * (2 * answers.vote_shares()[:, 1] - 1)
+    signed_clarity = EDGE * (2 * answers.vote_shares()[:, 1] - 1)
     skill: Floats = np.zeros(answers.workers)
     while True:
-        skill = _maximise(by_worker.starts, by_worker.worker, by_worker.label, theta, skill, *WORKER_PRIOR)
-        theta = _maximise(answers.starts, answers.worker, answers.label, skill, theta, *TASK_PRIOR)
-        yield theta, skill
+        skill = _maximise(by_worker.starts, by_worker.worker, by_worker.label, signed_clarity, skill, *WORKER_PRIOR)
+        signed_clarity = _maximise(answers.starts, answers.worker, answers.label, skill, signed_clarity, *TASK_PRIOR)
+        yield signed_clarity, skill
 
 
 @fast_kernel

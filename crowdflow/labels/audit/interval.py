@@ -16,9 +16,10 @@ import numpy as np
 from scipy import special
 
 from crowdflow.base.arrays import Bools, Floats
+from crowdflow.base.binomial import binomial_interval
 from crowdflow.labels.audit.sampling import Population, Sample
 
-TAIL = 0.025
+TAIL = 0.025  # on each side of a 95% interval
 # Prior standard deviations on the log odds: weak, and only there to steady a curve that has seen few wrong labels.
 SHIFT_SPREAD, SLOPE_SPREAD, CLASS_SPREAD = 2.0, 1.0, 1.0
 NEWTON_STEPS = 25
@@ -80,7 +81,7 @@ def _wilson(share: float, size: float, checked: int) -> tuple[float, float]:
     def lower(share: float) -> float:
         end = (share + pull / 2 - np.sqrt(pull * share * (1 - share) + pull**2 / 4)) / (1 + pull)
         if 0 < share * size <= FEW_WRONG:
-            end = min(end, special.betaincinv(share * size, (1 - share) * size + 1, TAIL))
+            end = min(end, binomial_interval(share, size, TAIL)[0])
         return float(end)
 
     return lower(share), 1 - lower(1 - share)

@@ -15,7 +15,7 @@ from crowdflow.labels.labelling import Labelling
 from crowdflow.labels.report.mixups import Mixups
 from crowdflow.labels.report.trust import Trust
 
-MOST_ROWS = 20
+MOST_ROWS = 20  # this and the next keep the page readable; the CSV files have the rest
 MOST_GROUPS = 10
 MOST_VOTES = 4  # classes shown for one task
 

@@ -63,6 +63,6 @@ class ScorePosterior:
 
     def _of_levels(self, scores: Scores) -> Floats:
         """The chance of each level of θ, along a new last axis."""
-        theta = self._signed_clarity
-        fit = scores.total[..., None] * theta - scores.weight[..., None] * theta**2 / 2
+        levels = self._signed_clarity
+        fit = scores.total[..., None] * levels - scores.weight[..., None] * levels**2 / 2
         return np.asarray(special.softmax(self._log_mass + fit, axis=-1))

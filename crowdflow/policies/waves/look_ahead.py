@@ -27,7 +27,7 @@ LOOKS = np.array([_LOOKS, _LOOKS[:, [1, 0, 2]]])  # and if the rival is
 TELLING = slice(3)  # the levels at which answers tell the two apart
 RIVALS = 3  # the classes behind them hold little of the doubt, and are taken to lose it as these do
 TIERS = 4  # workers are pooled by reliability, since the next ones may be new
-FEWEST_TO_JUDGE = 5  # answers of a worker
+FEWEST_TO_RATE = 5  # answers of a worker
 
 # Where the learning starts, and what it falls back on when answers are few: an ordinary paid crowd.
 LEVEL_SHARES = np.array([0.85, 0.08, 0.03, 0.02, 0.02])
@@ -146,10 +146,10 @@ def usual_confusion(classes: int) -> Floats:
 
 
 def _tiers(answers: AnswerTable, reliability: Floats | None) -> Ints:
-    """Each answer's tier. The last is of workers too new to judge, or one hard task would pass for their fault."""
+    """Each answer's tier. The last is of workers too new to rate, or one hard task would pass for their fault."""
     tier = np.full(len(answers), TIERS - 1)
     if reliability is not None:
-        judged = ((np.bincount(answers.worker) >= FEWEST_TO_JUDGE) & ~np.isnan(reliability))[answers.worker]
-        if len(values := reliability[answers.worker[judged]].round(6)):
-            tier[judged] = np.searchsorted(np.quantile(values, np.arange(1, TIERS - 1) / (TIERS - 1)), values)
+        rated = ((np.bincount(answers.worker) >= FEWEST_TO_RATE) & ~np.isnan(reliability))[answers.worker]
+        if len(values := reliability[answers.worker[rated]].round(6)):
+            tier[rated] = np.searchsorted(np.quantile(values, np.arange(1, TIERS - 1) / (TIERS - 1)), values)
     return tier

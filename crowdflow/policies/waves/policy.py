@@ -1,6 +1,8 @@
 """The policy `waves`: order a wave, wait until most of it has come, and order the next.
 
-It chooses tasks, never workers: whoever comes gets tasks on which answers are ordered.
+It chooses tasks, never workers: whoever comes gets tasks on which answers are ordered. A wave buys
+the answers with the largest (error now − expected error after m more) / m, task by task, until its share of the budget
+is spent. That is the expected value of sample information (Raiffa and Schlaifer 1961); `look_ahead` has its formula.
 """
 
 from typing import Annotated, ClassVar
