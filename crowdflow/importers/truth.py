@@ -37,6 +37,11 @@ def read_truth(path: str | Path, role: str = "truth", options: ReadOptions | Non
 
 def _read_part(source: Source, role: str, options: ReadOptions) -> pd.DataFrame:
     table, columns = truth_columns(source, role, options)
+    if role == "truth" and all(map(table.header.matches, ("draw", "job"))):
+        warn(
+            f"{table.path}: is an audit sheet, whose tasks were drawn more often where labels are in doubt. An error "
+            "that is counted on them is too high. crowdflow audit --checked allows for that."
+        )
     cells = table.cells(columns)
     tasks, labels = tidy(table, cells[columns[0]]), tidy(table, plain_choices(cells[columns[1]]))
     rows = KeptRows(table, ~labels.empty() & ~marked_missing(labels, options.missing))

@@ -163,3 +163,11 @@ def test_a_sheet_serves_as_gold_but_not_in_its_own_audit(cli, drawn, check):
 def test_flags_that_do_not_go_together_are_named(cli, flags):
     result = cli("audit", "job.csv", *flags)
     assert result.exit_code == 2 and "--" in result.stderr and "job.csv" not in result.stderr
+
+
+def test_a_sheet_is_fair_as_gold_but_not_as_truth(cli, drawn):
+    drawn().to_csv("sheet.csv", index=False)
+    for flag, warned in (("--truth", True), ("--gold", False)):
+        assert (
+            "is an audit sheet" in cli("infer", "job.csv", "--method", "majority", flag, "sheet.csv").stderr
+        ) == warned

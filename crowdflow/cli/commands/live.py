@@ -89,7 +89,7 @@ def live(
         # A job that is started again may write over its own wave and results, but not over an expert's work.
         is_own = is_wave_file(path) if path is out else path is not expert_out and (folder / EVENTS).exists()
         refuse_to_overwrite(path, force or is_own)
-    only, known = read_tasks(tasks) if tasks else None, read_truth(gold) if gold else None
+    only, known = read_tasks(tasks) if tasks else None, read_truth(gold, "gold") if gold else None
     token = _token(kind.token_variable)
 
     with closing(Server(url, min(longest_wait, PATIENCE_OF_ONE_LOOK) if one_look else longest_wait, note)) as server:

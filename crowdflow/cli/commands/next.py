@@ -101,7 +101,7 @@ def _read_job(files: JobFiles | None, tasks: Path, gold: Path | None, ignore_exp
     names = read_tasks(tasks, files.encoding if files else None)
     if files is None:
         if gold:
-            read_truth(gold)  # of no use yet, but a fault in it should show before the job starts
+            read_truth(gold, "gold")  # of no use yet, but a fault in it should show before the job starts
         return NumberedJob.unanswered(names)
     try:
         answers, known = read_job(files, gold, ignore_export_gold)
@@ -110,4 +110,4 @@ def _read_job(files: JobFiles | None, tasks: Path, gold: Path | None, ignore_exp
         return NumberedJob.unanswered(names)
     with about(tasks):
         job = NumberedJob.of(names, answers, known, files.test_questions())
-    return job.with_settled(files.known_labels(gold)["task"]) if gold else job
+    return job.with_settled(files.known_labels(gold, "gold")["task"]) if gold else job

@@ -1,6 +1,8 @@
 """Dawid and Skene (1979): a confusion matrix for each worker, fitted by EM from the shares of the votes.
 
 P(class k | answers) ∝ share(k) · Π confusion[worker, k, answer]
+
+A gold task's chances are held at its known class, so its answers count towards the right row of each matrix.
 """
 
 from collections.abc import Iterator
@@ -22,35 +24,39 @@ FLOOR = 1e-10  # under every count, so that no single answer rules a class out
 UNCHANGED = 1e-13  # a change in a chance that is far below FLOOR, and need not be counted yet
 
 
-def dawid_skene(answers: AnswerTable, iterations: int | None = None) -> Estimate:
+def dawid_skene(answers: AnswerTable, iterations: int | None = None, gold: Ints | None = None) -> Estimate:
     """Maximum likelihood with no priors, so its confidence is too high where workers have few answers."""
     if len(answers) == answers.workers:  # a matrix fitted to one answer explains it under any class
         return majority(answers)
     pairs, chances = answers.worker_labels(), answers.vote_shares()
+    known = np.full(answers.tasks, -1) if gold is None else gold.astype(np.int64)
+    if gold is not None:
+        chances[known >= 0] = np.eye(answers.classes)[known[known >= 0]]
     counts = _count(answers.starts, pairs.of_answer, chances, len(pairs.label))
-    steps = (_steps_of_two_classes if answers.classes == 2 else _steps)(answers, pairs, chances, counts)
+    steps = (_steps_of_two_classes if answers.classes == 2 else _steps)(answers, pairs, known, chances, counts)
     for change in islice(steps, iterations or MOST_ITERATIONS):
         if iterations is None and change < SETTLED:
             break
     return Estimate(chances, pairs.per_worker(pairs.diagonal(counts)) / pairs.per_worker(counts.sum(axis=1)))
 
 
-def _steps(answers: AnswerTable, pairs: WorkerLabels, chances: Floats, counts: Floats) -> Iterator[float]:
+def _steps(answers: AnswerTable, pairs: WorkerLabels, gold: Ints, chances: Floats, counts: Floats) -> Iterator[float]:
     """Each step of EM renews the chances and the counts in place, and yields the largest change in a chance."""
     while True:
-        yield _step(answers.starts, pairs.of_answer, np.log(_confusion(pairs.starts, counts)), chances, counts)
+        yield _step(answers.starts, pairs.of_answer, np.log(_confusion(pairs.starts, counts)), gold, chances, counts)
 
 
 def _steps_of_two_classes(
-    answers: AnswerTable, pairs: WorkerLabels, chances: Floats, counts: Floats
+    answers: AnswerTable, pairs: WorkerLabels, gold: Ints, chances: Floats, counts: Floats
 ) -> Iterator[float]:
     """The same on log odds. Only tasks whose chance has moved are counted again (Neal and Hinton's sparse EM)."""
-    counted, given = chances[:, 1].copy(), counts.sum(axis=1)
+    counted, given, known = chances[:, 1].copy(), counts.sum(axis=1), np.flatnonzero(gold >= 0)
     while True:
         confusion, shares = _confusion(pairs.starts, counts), chances[:, 1].sum()
         prior = np.log((shares + FLOOR) / (answers.tasks - shares + FLOOR))
         odds = prior + row_sums(answers.starts, pairs.of_answer, np.log(confusion[:, 1] / confusion[:, 0]))
         positive = special.expit(odds)
+        positive[known] = gold[known]
         moved = positive - counted
         moved[np.abs(moved) < UNCHANGED] = 0
         counted += moved
@@ -84,7 +90,7 @@ def _confusion(starts: Ints, counts: Floats) -> Floats:
 
 
 @fast_kernel
-def _step(starts: Ints, pair: Ints, weights: Floats, chances: Floats, counts: Floats) -> float:
+def _step(starts: Ints, pair: Ints, weights: Floats, gold: Ints, chances: Floats, counts: Floats) -> float:
     """New chances and their counts, in one pass over the answers. Returns the largest change."""
     tasks, classes = chances.shape
     prior, score, change = np.log(chances.sum(axis=0) + FLOOR), np.empty(classes), 0.0
@@ -101,7 +107,7 @@ def _step(starts: Ints, pair: Ints, weights: Floats, chances: Floats, counts: Fl
             score[k] = np.exp(score[k] - best)
             total += score[k]
         for k in range(classes):
-            chance = score[k] / total
+            chance = score[k] / total if gold[i] < 0 else float(gold[i] == k)
             change, chances[i, k] = max(change, abs(chance - chances[i, k])), chance
             for e in range(first, last):
                 counts[pair[e], k] += chance
