@@ -107,7 +107,7 @@ def _step(starts: Ints, pair: Ints, weights: Floats, gold: Ints, chances: Floats
             score[k] = np.exp(score[k] - best)
             total += score[k]
         for k in range(classes):
-            chance = score[k] / total if gold[i] < 0 else float(gold[i] == k)
+            chance = score[k] / total if gold[i] < 0 else 1.0 * (gold[i] == k)
             change, chances[i, k] = max(change, abs(chance - chances[i, k])), chance
             for e in range(first, last):
                 counts[pair[e], k] += chance
