@@ -1,11 +1,13 @@
 """How choosy `sequential` can afford to be, from how fast workers come and how long they take.
 
 Choosing costs time in two ways: turning down a worker whose answers are worth little, and waiting for the answers in
-flight before more go out. With a deadline both are used while there is time. Without one, `max_slowdown` bounds them.
+flight before more go out. With a deadline both are used while there is time. Without one, `max_slowdown` bounds the
+first, and sets how much may be in flight: all of the budget at 1, and a fifth of what is left from 3 on.
 """
 
 import math
 from collections import deque
+from statistics import fmean
 
 import numpy as np
 
@@ -26,7 +28,7 @@ class Pacing:
         self._offers: deque[Floats] = deque(maxlen=RECENT)  # the worth of each answer that could have been had
         self._arrivals: deque[tuple[float, int]] = deque([(0.0, 0)], maxlen=4 * RECENT)  # times, and `_offered` then
         self._offered = 0  # answers that a policy which takes everyone would have bought
-        self._refused = self._handed_out = self._in_flight = 0
+        self._handed_out = self._in_flight = 0
         self._started: dict[int, float] = {}
         self._seconds: deque[float] = deque(maxlen=RECENT)  # for an answer
         self._slow_seconds: float | None = None
@@ -39,13 +41,15 @@ class Pacing:
 
     def is_crowded(self, size: int) -> bool:
         """Whether so much is in flight that the next batch is better chosen when some of it is back."""
-        left, share = self._job.budget - self._handed_out + self._in_flight, IN_FLIGHT_SHARE
         if self._max_slowdown == 1 or len(self._started) < FEWEST_BATCHES:
             return False
+        if self._handed_out < self._job.tasks:  # a task's first answer depends on no other
+            return False
+        share = max(IN_FLIGHT_SHARE, 1 / (2 * self._max_slowdown - 1))
         if self._job.deadline is not None:
-            share = max(share, self._batch_seconds(size) / max(self._time_left(size), 1e-9))
-        unasked = self._job.tasks - self._handed_out  # a task's first answer depends on no other
-        return unasked <= 0 and self._in_flight >= share * left
+            usual = size * fmean(self._seconds) if self._seconds else self._batch_seconds(size)
+            share = max(share, usual / max(self._time_left(size), 1e-9))
+        return self._in_flight >= share * (self._job.budget - self._handed_out + self._in_flight)
 
     def least_worth(self, worths: Floats, wanted: float) -> float:
         """Note an offer. Returns the bar for it: `wanted`, or as much lower as the time demands."""
@@ -84,6 +88,7 @@ class Pacing:
         return left / to_come if to_come > 0 else math.inf
 
     def _time_left(self, size: int) -> float:
+        """In which to hand out batches that are back by the deadline."""
         assert self._job.deadline is not None
         return SPARE * (self._job.deadline - self._job.now - self._batch_seconds(size))
 

@@ -1,0 +1,96 @@
+"""Simulated crowds of the kinds that mislead inference: `python -m analysis.hard_crowds`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis._study import print_table
+from crowdflow.base.arrays import Floats, Ints
+from crowdflow.inference.answers import AnswerTable
+from crowdflow.inference.estimate import Beliefs
+from crowdflow.inference.methods import estimate
+
+SILENT = -1
+REPLICATIONS = 10
+METHODS = ("majority", "dawid-skene", "auto")
+
+
+class Made(NamedTuple):
+    answers: AnswerTable
+    truth: Ints
+
+    @classmethod
+    def of(cls, sheet: Ints, truth: Ints, rng: np.random.Generator, per_task: int | None = None) -> "Made":
+        """From what each worker would say to each task, of which `per_task` are asked."""
+        asked = rng.permuted(np.tile(np.arange(sheet.shape[1]), (len(sheet), 1)), axis=1) < (per_task or np.inf)
+        task, worker = np.nonzero(asked & (sheet != SILENT))
+        answers = AnswerTable.of(task, worker, sheet[task, worker], int(truth.max()) + 1)
+        return cls(answers, truth[answers.task_ids])
+
+    def error(self, method: str) -> float:
+        return float(np.mean(Beliefs.of(estimate(self.answers, method).chances).labels != self.truth))
+
+
+def _said(seen: Ints, accuracy: Floats, classes: int, rng: np.random.Generator) -> Ints:
+    shape = (len(seen), len(accuracy))
+    slips = (rng.random(shape) >= accuracy) * rng.integers(1, classes, shape)
+    return np.asarray((seen[:, None] + slips) % classes)
+
+
+def swapped_buttons(rng: np.random.Generator, accuracy: tuple[float, ...]) -> Made:
+    truth = rng.integers(2, size=200)
+    return Made.of(_said(truth, np.array(accuracy), 2, rng), truth, rng)
+
+
+def copiers(rng: np.random.Generator, honest: int, copying: int, source: float, classes: int = 2) -> Made:
+    truth = rng.integers(classes, size=1000)
+    copied = _said(truth, np.array([source]), classes, rng).ravel()
+    parts = _said(truth, rng.uniform(0.7, 0.85, honest), classes, rng), _said(copied, np.full(copying, 0.97), classes, rng)
+    return Made.of(np.hstack(parts), truth, rng, per_task=9)
+
+
+def flaggers(rng: np.random.Generator, by_class: tuple[int, ...], others: int = 0) -> Made:
+    truth, flag = rng.integers(len(by_class), size=300), np.repeat(np.arange(len(by_class)), by_class)
+    flags = np.where(rng.random((300, len(flag))) < 0.1 + 0.5 * (truth[:, None] == flag), flag, SILENT)
+    return Made.of(np.hstack([flags, _said(truth, np.full(others, 0.65), len(by_class), rng)]), truth, rng)
+
+
+def missed_class(rng: np.random.Generator, share: float, found: float) -> Made:
+    truth = rng.binomial(1, share, 1500)
+    return Made.of(rng.binomial(1, np.where(truth, found, 0.02)[:, None], (1500, 30)), truth, rng, per_task=10)
+
+
+def grades(rng: np.random.Generator, shares: tuple[float, ...], noise: float) -> Made:
+    truth = rng.choice(len(shares), 800, p=shares)
+    felt = rng.normal(truth[:, None] + rng.normal(0, 0.4, 40), noise)
+    return Made.of(np.clip(np.rint(felt), 0, len(shares) - 1).astype(int), truth, rng, per_task=8)
+
+
+CROWDS: dict[str, Callable[[np.random.Generator], Made]] = {
+    "two of five swap the buttons": partial(swapped_buttons, accuracy=(0.9, 0.9, 0.9, 0.02, 0.02)),
+    "four always right, three always wrong": partial(swapped_buttons, accuracy=(1, 1, 1, 1, 0, 0, 0)),
+    "6 of 20 copy a weak source": partial(copiers, honest=14, copying=6, source=0.6),
+    "the same with four classes": partial(copiers, honest=14, copying=6, source=0.5, classes=4),
+    "120 of 400 copy a weak source": partial(copiers, honest=280, copying=120, source=0.6),
+    "each worker flags one class": partial(flaggers, by_class=(3, 6)),
+    "flaggers of three classes, and two others": partial(flaggers, by_class=(3, 3, 5), others=2),
+    "all miss most of a rare class": partial(missed_class, share=0.1, found=0.45),
+    "all miss most of a common class": partial(missed_class, share=0.3, found=0.3),
+    "grades, most of them low": partial(grades, shares=(0.55, 0.2, 0.12, 0.08, 0.05), noise=1.0),
+    "grades, evenly spread": partial(grades, shares=(0.2,) * 5, noise=0.8),
+}
+
+
+def main() -> None:
+    rows = []
+    for name, crowd in CROWDS.items():
+        jobs = [crowd(np.random.default_rng(seed)) for seed in range(REPLICATIONS)]
+        rows.append({"crowd": name} | {each: 100 * np.mean([job.error(each) for job in jobs]) for each in METHODS})
+    print_table(f"Error in %, over {REPLICATIONS} jobs", pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    main()
