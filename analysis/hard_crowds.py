@@ -48,7 +48,10 @@ def swapped_buttons(rng: np.random.Generator, accuracy: tuple[float, ...]) -> Ma
 def copiers(rng: np.random.Generator, honest: int, copying: int, source: float, classes: int = 2) -> Made:
     truth = rng.integers(classes, size=1000)
     copied = _said(truth, np.array([source]), classes, rng).ravel()
-    parts = _said(truth, rng.uniform(0.7, 0.85, honest), classes, rng), _said(copied, np.full(copying, 0.97), classes, rng)
+    parts = (
+        _said(truth, rng.uniform(0.7, 0.85, honest), classes, rng),
+        _said(copied, np.full(copying, 0.97), classes, rng),
+    )
     return Made.of(np.hstack(parts), truth, rng, per_task=9)
 
 

@@ -1,6 +1,6 @@
 """Policies on real answers, at half of each recording: `python -m analysis.real_replays FOLDER`.
 
-It takes every set with at least five answers a task, and `product`, which has three. Only tasks with truth are replayed.
+It replays the tasks with truth of every set with at least five answers a task, and of `product`, which has three.
 """
 
 from pathlib import Path
@@ -26,7 +26,9 @@ def recording(folder: Path) -> dict[str, Any] | None:
     answers = answers.loc[answers["task"].isin(read_truth(folder / "truth.csv")["task"]), ["task", "worker", "label"]]
     if (recorded := len(answers) / answers["task"].nunique()) < FEWEST_ANSWERS and folder.name != "product":
         return None
-    (path := ROOT / "results" / "studies" / "real-replays" / f"{folder.name}.csv").parent.mkdir(parents=True, exist_ok=True)
+    (path := ROOT / "results" / "studies" / "real-replays" / f"{folder.name}.csv").parent.mkdir(
+        parents=True, exist_ok=True
+    )
     answers.to_csv(path, index=False)
     return {"replay": {"answers": str(path), "truth": str(folder / "truth.csv")}, "budget": {"per_task": recorded / 2}}
 
@@ -35,7 +37,12 @@ def replayed(tables: dict[str, Any], kinds: tuple[str, ...], deadline: float | N
     """A row a policy. Its `error_vs_fixed` interval allows for the sampling of tasks."""
     budget = tables["budget"] | ({"deadline": deadline} if deadline else {})
     policies = [{"kind": kind, "batch_size": BATCH} for kind in kinds]
-    settings = {"seed": 1, "replications": REPLICATIONS // (2 if deadline else 1), "budget": budget, "policies": policies}
+    settings = {
+        "seed": 1,
+        "replications": REPLICATIONS // (2 if deadline else 1),
+        "budget": budget,
+        "policies": policies,
+    }
     return run(scenario_of(tables | settings)).summary.set_index("policy")
 
 

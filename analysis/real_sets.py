@@ -36,7 +36,9 @@ class RealSet:
         return float(100 * (1 - leading[np.arange(len(tasks)), self.truth[tasks]] / leading.sum(axis=1)).mean())
 
     def without_gold(self) -> dict[str, float]:
-        row = {method: self.error(estimate(self.answers.table, method).chances) for method in ("majority", "dawid-skene")}
+        row = {
+            method: self.error(estimate(self.answers.table, method).chances) for method in ("majority", "dawid-skene")
+        }
         start = time.process_time()
         chances = estimate(self.answers.table, "auto").chances
         seconds, confidence = time.process_time() - start, chances[self.known].max(axis=1)

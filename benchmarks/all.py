@@ -9,17 +9,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import inference, memory, simulation, sweeps
+from benchmarks import classes, default_inference, inference, memory, next_wave, reading, simulation, sweeps
 from benchmarks.measuring import Line
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help="inference, simulation, sweeps or memory; all by default")
+    parser.add_argument("groups", nargs="*", help="inference, auto, classes, next, reading, simulation, sweeps, memory")
     parser.add_argument("--peer", type=Path, help="a Python that has crowd-kit")
     wanted = parser.parse_args()
     groups: dict[str, Callable[[], Iterator[Line]]] = {
         "inference": partial(inference.lines, wanted.peer),
+        "auto": partial(default_inference.lines, wanted.peer),
+        "classes": classes.lines,
+        "next": next_wave.lines,
+        "reading": reading.lines,
         "simulation": simulation.lines,
         "sweeps": sweeps.lines,
         "memory": memory.lines,

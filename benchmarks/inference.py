@@ -31,7 +31,7 @@ def lines(peer: Path | None) -> Iterator[Line]:
                 ours, theirs = [], []
                 for _ in range(PEER_ROUNDS):
                     ours += side_by_side(partial(crowdflow.infer, frame, method, ITERATIONS))
-                    theirs.append(_peer_seconds(peer, path, rival))
+                    theirs.append(peer_seconds(peer, path, rival, ITERATIONS))
                 work = f"`infer`, {method}: {len(frame):,} answers, ids as {ids}"
                 yield speed_up(work, f"crowd-kit's {rival}", median(ours), median(theirs), least)
 
@@ -44,6 +44,6 @@ def _answers(ids: str) -> pd.DataFrame:
     return answers.assign(task="t" + answers["task"].astype(str), worker="w" + answers["worker"].astype(str))
 
 
-def _peer_seconds(peer: Path, answers: Path, method: str) -> float:
-    words = [peer, Path(__file__).with_name("peer.py"), answers, method, str(ITERATIONS)]
+def peer_seconds(peer: Path, answers: Path, method: str, iterations: int | None) -> float:
+    words = [peer, Path(__file__).with_name("peer.py"), answers, method, iterations or 0]
     return float(subprocess.run(list(map(str, words)), capture_output=True, check=True).stdout)

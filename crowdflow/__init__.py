@@ -1,4 +1,4 @@
-"""Simulate a crowd-labelling job before you pay for it."""
+"""Plan, run and audit a crowd-labelling job."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -28,7 +28,7 @@ def crowdflow(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Simulate a crowd-labelling job before you pay for it."""
+    """Plan, run and audit a crowd-labelling job."""
 
 
 COMMANDS = [module.name for module in iter_modules(commands.__path__)]

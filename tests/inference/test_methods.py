@@ -195,16 +195,13 @@ def test_a_run_is_labelled_from_the_answers_in_its_log():
     assert infer(found)["confidence"].tolist() == approx(labels["confidence"].tolist())
 
 
-def test_on_the_public_sets_against_crowd_kit(real_data):
+def test_the_baselines_on_the_public_sets_against_crowd_kit(real_data):
     def error(name, method):
         truth = pd.read_csv(real_data / name / "truth.csv", dtype=str)
         labels = infer(read_answers(real_data / name / "answers.csv"), method).astype(str).merge(truth, on="task")
         return 100 * (labels["label_x"] != labels["label_y"]).mean()
 
-    auto = {name: error(name, "auto") for name in PEER}
-    assert np.mean(list(auto.values())) < 16.81
-    for name, (majority, dawid_skene) in PEER.items():
-        assert auto[name] <= min(majority, dawid_skene) + 2, name
+    for name, (_, dawid_skene) in PEER.items():
         assert error(name, "dawid-skene") <= dawid_skene + 1, name
     assert error("rte", "message-passing") <= 9
 

@@ -71,3 +71,15 @@ def test_sums_on_a_dense_graph_equal_the_messages(monkeypatch, share, tolerance)
     monkeypatch.setattr(message_passing, "DENSE", np.inf)
     by_messages = message_passing._last_messages(answers, 4)[0]
     assert 0 < np.abs(by_sums - by_messages).max() < tolerance * by_messages.std()
+
+
+def test_tasks_that_split_between_two_of_four_classes_keep_their_doubt():
+    """A quarter of the tasks draw 45.5% of the votes to their class and 43.7% to one rival."""
+    rng = np.random.default_rng(0)
+    clear, split = (
+        rng.multinomial(8, [0.9, 0.04, 0.03, 0.03], 900),
+        rng.multinomial(150, [0.455, 0.437, 0.054, 0.054], 300),
+    )
+    doubt = 1 - plain(np.vstack([clear, split])).chances()[900:].max(axis=1)
+    wrong = (split[:, 0] < split[:, 1]) + (split[:, 0] == split[:, 1]) / 2
+    assert doubt.mean() == pytest.approx(wrong.mean(), abs=3 * np.sqrt(0.25 / 300))

@@ -18,21 +18,28 @@ def measured(changes, replications, policy="sequential"):
 
 
 def assert_at_most(errors, bound):
-    assert errors.mean() <= bound + stats.t.ppf(0.995, len(errors) - 1) * errors.sem()
+    assert errors.mean() <= bound + stats.t.ppf(0.975, len(errors) - 1) * errors.sem()
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"budget.per_task": 85},
-        {"budget.per_task": 40, "tasks.clarity.weights": [6, 1, 1]},
-        {"budget.per_task": 110, "workers.answer_time": "8s", "arrivals.rate": "5/s", "platform.seats": 100},
-        {"budget.per_task": 40, "workers.assignments": 10, "platform.max_batch": 30},
-    ],
-    ids=["left", "right", "100 at once", "10 batches"],
-)
-def test_it_reaches_two_errors_in_a_thousand(changes):
-    assert_at_most(measured({"tasks.count": 1800, **changes}, 5)["error"], 0.002)
+@pytest.mark.parametrize("weights", [[1, 1, 1], [6, 1, 1]], ids=["left", "right"])
+def test_it_is_within_a_fifth_of_the_fewest_answers_that_any_scheme_needs(weights):
+    """At 2% error, where a few runs hold enough wrong labels to tell: a tenth fewer answers fail this."""
+    changes = {"tasks.count": 1800, "tasks.clarity.weights": weights}
+    limit = theory.fewest_answers(LEFT.changed(changes).priors(), 0.02).adaptive_limit
+    assert_at_most(measured({**changes, "budget.per_task": 1.2 * limit}, 12)["error"], 0.02)
+
+
+def test_where_workers_take_several_batches_it_passes_that_limit():
+    errors = measured({"budget.per_task": 30, "workers.assignments": 10, "platform.max_batch": 30}, 4)["error"]
+    assert errors.mean() < theory.least_error(LEFT.priors(), [30]).adaptive[0] / 2
+
+
+def test_with_five_classes_it_errs_far_less_than_fixed_and_the_oracle_knows_its_own_error():
+    policies = [{"kind": kind, "batch_size": 20} for kind in ("fixed", "sequential", "oracle")]
+    changes = {"tasks.classes": 5, "workers.reliability.low": 0.5, "policies": policies, "replications": 6, "sweep": {}}
+    runs = run(load_scenario("everyday", changes=changes | {"budget.per_task": 3}), jobs=1).runs.groupby("policy")
+    assert runs["error"].mean()["sequential"] <= 0.6 * runs["error"].mean()["fixed"]
+    assert_mean(runs.get_group("oracle").eval("error - predicted_error"), 0)
 
 
 def test_it_stops_near_the_target_error():
@@ -86,3 +93,11 @@ def test_half_of_a_real_recording_does_nearly_as_well_as_all_of_it(real_data, na
     with_all = simulate(scenario.changed({"budget.per_task": 2 * half}), "fixed").measures["error"]
     errors = [simulate(scenario, "sequential", number).measures["error"] for number in range(3)]
     assert np.mean(errors) <= with_all + 0.01
+
+
+def test_a_lean_that_the_crowd_shares_does_not_mislead_its_choices(real_data):
+    """`product` has one match in eight, and workers who see many more."""
+    files = {part: str(real_data / "product" / f"{part}.csv") for part in ("answers", "truth")}
+    policies = [{"kind": kind, "batch_size": 20} for kind in ("fixed", "sequential")]
+    scenario = load_scenario("replay", changes={"replay": files, "budget.per_task": 1.5, "policies": policies})
+    assert simulate(scenario, "sequential").measures["error"] < simulate(scenario, "fixed").measures["error"]

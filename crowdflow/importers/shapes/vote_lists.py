@@ -45,7 +45,7 @@ class Nesting(Enum):
         """The one in which a row's labels repeat more often than its workers do."""
         if not cells.example(r"^[\[{].*[\[(]|^[\[{]\s*\n"):
             return None
-        values = []
+        values: list[object] = []
         for text in cells.spellings[:_ROWS_TRIED].to_pylist():
             with suppress(ValueError):
                 values += filter(None, [parse(text)])

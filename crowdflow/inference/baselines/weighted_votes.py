@@ -16,7 +16,7 @@ import numpy as np
 from crowdflow.base.arrays import Floats, Ints
 
 EASES = np.geomspace(1 / 32, 8, 17)  # at w = 1, from a vote that is right 51% of the time to one that never errs
-RIVALRIES = (0.0, 0.7, 0.93)  # ρ: no rival, a clear second, and a close one
+RIVALRIES = (0.0, 0.7, 0.9, 0.98)  # ρ: no rival, a clear second, a close one, and nearly a toss-up
 SAMPLE = 4096  # the most tasks that shares are learnt from, which gives each share to within 0.01
 CELLS = 1 << 16  # of kinds × classes × tasks at a time, to stay in the processor's cache
 MOST_STEPS = 40  # a backstop: Newton's method takes about 8

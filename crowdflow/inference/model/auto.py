@@ -26,15 +26,18 @@ from crowdflow.inference.model.readings import nearest_reading, other_reading, r
 from crowdflow.inference.model.task_kinds import free_matrices, task_kinds
 
 FEWEST_FOR_GRIDS = 1500  # answers: fewer say too little about the priors for belief propagation to gain on the pool
-MOST_CLASSES_FOR_GRIDS = 100
+MOST_CLASSES_FOR_GRIDS = 100  # it keeps a label in one byte
 STRAIGHT = 3.0  # c above, in nats: odds of 20 to 1
+MOST_UNNAMED = 10  # a class's share of the labels over its share of the votes: workers would miss it 9 times in 10
+IMAGINED_VOTES = 5.0  # at most; about what a task gets
 ROUNDING = 1e-4  # of single precision, which must not break a tie
 # `python -m analysis.real_sets` chooses these two again with each set left out.
 FREE_WEIGHT, VOTES_WEIGHT = 2.0, 0.5  # where the kinds of task have 1, and so have the two hierarchies together
 # These temper the confidence, and change no label. They were set on simulated crowds and on the public sets.
 HIDDEN_CORRELATION = 2.0  # the labels were fitted to the answers, which hides about half of it
 SPARSE_DOUBT = 0.3  # how much too sure the pool is where every worker has few answers
-MISLEADING, MISLEADING_WITH_DOUBT = 0.1, 8.0  # see `_tempered`
+MISLEADING, MISLEADING_WITH_DOUBT = 0.1, 6.0  # see `_tempered`
+UNSEEN_CORRELATION = 0.01  # about the least that a few thousand answers can show
 
 Opinions = tuple[Estimate, list[Floats]]  # with squashed log odds: its own before tempering, and each model's
 
@@ -105,17 +108,26 @@ def pooled(
     # How well free matrices are known: one counts by half with ten answers for each of its numbers.
     known = float(given @ (given / (given + 10 * classes * (classes - 1))) / given.sum())
     models = [plain.chances, graded.chances, task_kinds(evidence, iterations), free_matrices(evidence, iterations)]
+    models = [_without_invented_classes(evidence, chances) for chances in models]
     opinions = [_squashed(nearest_reading(evidence, chances)) for chances in models]
     opinions.append(_votes(evidence))
     mean = np.average(
         opinions,
         axis=0,
-        weights=[0.5, 0.5, _keeps_the_classes(models[2], plain.chances), free_weight * known, votes_weight],
+        weights=[0.5, 0.5, _keeps_the_classes(models[2], models[0]), free_weight * known, votes_weight],
     )
     logs = STRAIGHT * np.sinh((mean - mean.max(axis=1, keepdims=True)) / STRAIGHT)
     logs[logs > -ROUNDING] = 0
     chances = _tempered(logs / (1 + SPARSE_DOUBT * (1 - known)), evidence, plain, graded)
     return Estimate(chances, graded.reliability()), [mean, *opinions]
+
+
+def _without_invented_classes(evidence: Evidence, chances: Floats) -> Floats:
+    """A model can use a class that hardly anyone names as a bin for hard tasks. Such a class is left to the votes."""
+    invented = chances.mean(axis=0) > MOST_UNNAMED * (evidence.votes.mean(axis=0) + 1 / len(chances))
+    if not invented.any():
+        return chances
+    return np.asarray(chances * ~invented + (chances @ invented)[:, None] * evidence.votes)
 
 
 def _keeps_the_classes(chances: Floats, others: Floats) -> float:
@@ -129,8 +141,9 @@ def _keeps_the_classes(chances: Floats, others: Floats) -> float:
 
 
 def _votes(evidence: Evidence) -> Floats:
-    """As an opinion, with half a vote added for each class."""
-    return _squashed(evidence.votes * np.diff(evidence.answers.starts)[:, None] + 0.5)
+    """As an opinion, with Jeffreys' half a vote for each class, but few in all: many would drown the real ones."""
+    imagined = min(0.5, IMAGINED_VOTES / evidence.answers.classes)
+    return _squashed(evidence.votes * np.diff(evidence.answers.starts)[:, None] + imagined)
 
 
 def _squashed(chances: Floats) -> Floats:
@@ -139,13 +152,17 @@ def _squashed(chances: Floats) -> Floats:
 
 
 def _tempered(logs: Floats, evidence: Evidence, plain: ConfusionMatrices, graded: ConfusionMatrices) -> Floats:
-    """Allow for mistakes that the workers share, as far as the answers show them. Independent workers lose nothing.
+    """Allow for mistakes that the workers share, as far as the answers show them. Independent workers lose little.
 
     Log odds shrink by the design effect of the correlation between errors. The part of it that hard tasks do not
-    explain speaks of tasks that mislead, and a crowd that often splits has more of those that mislead everyone.
+    explain counts twice, since no model allows for it. It speaks of tasks that mislead, and a crowd that often splits
+    has more of those that mislead everyone.
     """
     others = np.diff(evidence.answers.starts)[:, None] - 1
-    chances = softmax(logs / (1 + HIDDEN_CORRELATION * leftover_correlation(evidence, plain) * others))
+    whole, unexplained = leftover_correlation(evidence, plain), leftover_correlation(evidence, graded)
+    chances = softmax(logs / (1 + HIDDEN_CORRELATION * (whole + unexplained) * others))
     doubt = 1 - chances.max(axis=1).mean()
-    misleading = min(leftover_correlation(evidence, graded) * (MISLEADING + MISLEADING_WITH_DOUBT * doubt), doubt)
+    misleading = min(
+        MISLEADING * unexplained + MISLEADING_WITH_DOUBT * max(unexplained, UNSEEN_CORRELATION) * doubt, doubt
+    )
     return np.asarray(chances + misleading * (1 - chances.shape[1] * chances) / (chances.shape[1] - 1))

@@ -17,8 +17,8 @@ from crowdflow.inference.model.evidence import softmax
 ONE_LABEL, FEWEST_ANSWERS = 0.97, 10  # a slip now and then is allowed
 TELLING = 0.3  # how much of the way from the usual to full agreement the others must go on flagged tasks
 LEAST_SHARE = 0.2  # of the answers: fewer flaggers would change little
-STEPS = 10
-BEYOND_CHANCE = 8.0  # nats
+STEPS = 10  # of EM, which starts near its end
+BEYOND_CHANCE = 8.0  # nats: about one honest worker in 3,000 has so long a run
 
 
 def flag_evidence(answers: AnswerTable) -> Floats | None:

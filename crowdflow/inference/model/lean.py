@@ -30,7 +30,7 @@ def is_lean(evidence: float, answers: int, looks: int = 1) -> bool:
 
 
 def lean_evidence(answers: AnswerTable) -> float:
-    """That correlation, in standard errors: near N(0, 1) when nobody leans."""
+    """That correlation, in standard errors. Without a lean it is near N(0, 1), and a little lower since κ is fitted."""
     classes, task, counts = answers.classes, answers.task(), np.diff(answers.starts)
     looked_at = np.arange(answers.workers) % (1 + len(answers) * (classes - 1) // MOST_ANSWERS) == 0
     kept = np.flatnonzero((counts > 1)[task] & looked_at[answers.worker])

@@ -35,9 +35,10 @@ def _from_one_start(evidence: Evidence, kinds: int, steps: int, seed: int) -> Fl
     votes, pairs, classes = evidence.votes, evidence.pairs, evidence.answers.classes
     spread = np.random.default_rng(seed).standard_exponential((kinds, len(votes)), np.float32)
     posterior: Floats = (votes.T.astype("f")[:, None, :] * (spread / spread.sum(axis=0))).reshape(-1, len(votes)).T
+    right = RIGHT * max(1, (classes - 1) / 9)  # beyond ten classes, the paper's prior expects next to no right answer
     # exp ψ(x) is within 1% of x − ½ from x = 2 on, and far quicker.
-    prior = np.repeat(np.where(np.eye(classes), RIGHT, WRONG) - 0.5, kinds, axis=1).astype("f")[pairs.label]
-    whole, voted = RIGHT + WRONG * (classes - 1) - 0.5, votes.sum(axis=0) + 1e-6
+    prior = np.repeat(np.where(np.eye(classes), right, WRONG) - 0.5, kinds, axis=1).astype("f")[pairs.label]
+    whole, voted = right + WRONG * (classes - 1) - 0.5, votes.sum(axis=0) + 1e-6
     for _ in range(steps):
         known = evidence.with_gold(posterior)
         counts, sizes = evidence.count(known), known.sum(axis=0).reshape(classes, kinds)

@@ -10,8 +10,8 @@ from crowdflow.base.compiled import kernel
 from crowdflow.inference.model.belief_propagation.side import Side
 
 POOL, DRAWS = 128, 12  # each task of the pool is the surest of several random tasks
-LONGEST_QUIZ = 24
-QUIZ_CLARITY = 0.8  # a batch is likened to a quiz with the same Σθ², all of whose tasks have this root clarity θ
+LONGEST_TEST = 24  # tasks: with more, a worker is as good as known
+TEST_CLARITY = 0.8  # a batch is likened to a test with the same Σθ², all of whose tasks have this root clarity θ
 # Open tasks count for less than they seem to: they were picked for their conflicts, so their errors go together.
 OPEN_TASK_CREDIT = 0.5
 NEARLY_AS_SURE = 0.8
@@ -21,7 +21,7 @@ class CalibrationTasks:
     def __init__(self, tasks: int, classes: int, rng: np.random.Generator) -> None:
         self.sureness = np.zeros(tasks)  # E[θ]² of each task
         self._classes, self._rng = classes, rng
-        self._information: np.ndarray = np.ones(LONGEST_QUIZ + 1)  # in one answer, after a quiz of each length
+        self._information: np.ndarray = np.ones(LONGEST_TEST + 1)  # in one answer, after a test of each length
         self._pool, self._turn = np.zeros(POOL, np.int32), 0
         self._typical = 0.0  # the sureness of a task in the pool
 
@@ -29,8 +29,8 @@ class CalibrationTasks:
         """Work out again what they gain with this crowd. Where all workers are much alike, they gain nothing."""
         skills = workers.grid.columns
         prior = workers.prior.reshape(-1, len(skills)).sum(axis=0)
-        length, chance = _quizzes(tuple(skills.tolist()), self._classes)
-        # An answer is weighed by its worker's estimated skill, so it carries E[E[w | quiz]²].
+        length, chance = _test_outcomes(tuple(skills.tolist()), self._classes)
+        # An answer is weighed by its worker's estimated skill, so it carries E[E[w | test]²].
         self._information = np.bincount(length, (chance @ (prior * skills)) ** 2 / (chance @ prior))
         drawn = self._rng.integers(len(self.sureness), size=(POOL, DRAWS), dtype=np.int32)
         sureness = self.sureness[drawn]
@@ -48,19 +48,19 @@ class CalibrationTasks:
 def _best_count(
     tasks: Ints, seen: Ints, to_come: float, sureness: Floats, typical: float, information: Floats, credit: float
 ) -> int:
-    quiz, best, most = 0.0, 0, 0.0
+    test, best, most = 0.0, 0, 0.0
     for task in seen:
-        quiz += sureness[task]
+        test += sureness[task]
     for task in tasks:
-        quiz += credit * sureness[task]
+        test += credit * sureness[task]
     for count in range(len(tasks) // 2 + 1):
-        length = min(quiz / QUIZ_CLARITY**2, LONGEST_QUIZ - 1e-9)
+        length = min(test / TEST_CLARITY**2, LONGEST_TEST - 1e-9)
         whole = int(length)
         each = information[whole] + (length - whole) * (information[whole + 1] - information[whole])
         told = each * (len(tasks) - count + to_come)
         if told > most:
             best, most = count, told
-        quiz += typical - credit * sureness[tasks[len(tasks) - 1 - count]]
+        test += typical - credit * sureness[tasks[len(tasks) - 1 - count]]
     return best
 
 
@@ -82,8 +82,8 @@ def _swap_in(tasks: Ints, seen: Ints, count: int, pool: Ints, turn: int) -> int:
 
 
 @cache
-def _quizzes(skills: tuple[float, ...], classes: int) -> tuple[Ints, Floats]:
-    """Every outcome of every quiz: its length, and its chance at each skill."""
-    length, right = (column[:, None] for column in np.tril_indices(LONGEST_QUIZ + 1))
-    accuracy = (1 + (classes - 1) * QUIZ_CLARITY * np.array(skills)) / classes
+def _test_outcomes(skills: tuple[float, ...], classes: int) -> tuple[Ints, Floats]:
+    """Every outcome of every test: its length, and its chance at each skill."""
+    length, right = (column[:, None] for column in np.tril_indices(LONGEST_TEST + 1))
+    accuracy = (1 + (classes - 1) * TEST_CLARITY * np.array(skills)) / classes
     return length.ravel(), special.binom(length, right) * accuracy**right * (1 - accuracy) ** (length - right)

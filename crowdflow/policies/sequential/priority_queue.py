@@ -21,8 +21,8 @@ from crowdflow.policies.protocol import Job, Offer
 
 # The sizes were set on the paper's crowds, with 300 and with 1,800 tasks.
 FIRST_BATCH, GROWTH = 40, 0.02  # early batches are small, so that first impressions rest on many workers
-LARGEST_SHARE, SMALL_JOB_EXTRA = 0.18, 85  # of the tasks, and a number: a worker takes as long to judge in any job
-LARGEST_BATCH, LAST_BATCH = 400, 16
+LARGEST_SHARE = 0.5  # of the tasks, shrinking with the budget that is left
+LARGEST_BATCH, LAST_BATCH = 200, 14  # a longer batch shows its worker no better, and stakes more on them
 
 
 class PriorityQueue:
@@ -52,8 +52,8 @@ class PriorityQueue:
     def batch_size(self) -> int:
         """A long batch shows its worker well, but dips deep into the order, and leaves tasks half done at the end."""
         left = min(1 - self.handed_out / self._job.budget, self._way_to_target)
-        size = min((LARGEST_SHARE * self._job.tasks + SMALL_JOB_EXTRA) * left, FIRST_BATCH + GROWTH * self.handed_out, LARGEST_BATCH)
-        return int(max(min(size, self._job.tasks / 2), min(LAST_BATCH, self._job.tasks / 2), 1))
+        size = min(LARGEST_SHARE * self._job.tasks * left, FIRST_BATCH + GROWTH * self.handed_out, LARGEST_BATCH)
+        return int(max(size, min(LAST_BATCH, self._job.tasks / 2), 1))
 
     def best(self, offer: Offer, count: int) -> Ints:
         """Up to `count` tasks that this worker may have, best first."""

@@ -12,7 +12,7 @@ from crowdflow.inference.model.belief_propagation.side import Side
 from crowdflow.inference.model.evidence import has_settled
 from crowdflow.inference.model.lean import correlation_within_workers
 
-MOST_SWEEPS, RETRIAL_SWEEPS = 30, 3
+MOST_SWEEPS, RETRIAL_SWEEPS = 30, 3  # most jobs settle within half of the first; a wrong trial shows at once
 CONTRARY = -0.25  # a skill so far below 0 that chance seldom gives it
 EVIDENCE = 3.0  # nats that each freer prior of the tasks must gain, for each class but one
 LEAN_SAMPLE = 60_000  # answers times classes: enough to show any lean that matters
