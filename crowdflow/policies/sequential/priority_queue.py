@@ -21,8 +21,9 @@ from crowdflow.policies.protocol import Job, Offer
 
 # The sizes were set on the paper's crowds, with 300 and with 1,800 tasks.
 FIRST_BATCH, GROWTH = 40, 0.02  # early batches are small, so that first impressions rest on many workers
-LARGEST_SHARE = 0.5  # of the tasks, shrinking with the budget that is left
-LARGEST_BATCH, LAST_BATCH = 200, 14  # a longer batch shows its worker no better, and stakes more on them
+LARGEST_SHARE = 0.6  # of the busy tasks, shrinking with the budget that is left
+LARGEST_BATCH, LAST_BATCH = 250, 14  # a longer batch shows its worker no better, and stakes more on them
+FAINTEST = 0.05  # root clarity: a task with no signal must not count as needing endless answers
 
 
 class PriorityQueue:
@@ -34,6 +35,7 @@ class PriorityQueue:
         self._in_flight = np.zeros(job.tasks, np.int32)
         self._supply = np.full(job.tasks, job.budget) if job.supply is None else job.supply.astype(np.int64)
         self._jitter, self._skill = np.ones(job.tasks), 1.0
+        self._busy_share = 1.0  # of the tasks, in effect, that the answers go to
         self._way_to_target = 1.0  # the share that is still to go
 
     def reset(self, states: Floats, skill: float) -> None:
@@ -44,7 +46,10 @@ class PriorityQueue:
         self._rank(np.arange(len(states), dtype=np.int32))
 
     def review(self) -> None:
-        """Under a target the budget is only a cap. Error falls about exponentially, which tells how near the end is."""
+        """Look again at what sets the size of a batch."""
+        needs = np.maximum(self._states[:, 1], FAINTEST) ** -2.0  # a task takes answers in proportion to 1/θ²
+        self._busy_share = float(needs.mean() ** 2 / np.mean(needs**2))
+        # Under a target the budget is only a cap. Error falls about exponentially, which tells how near the end is.
         if target := self._job.target_error:
             error = max(float(special.expit(-self._states[:, 0]).mean()), target)
             self._way_to_target = math.log(error / target) / math.log(0.5 / target)
@@ -52,7 +57,8 @@ class PriorityQueue:
     def batch_size(self) -> int:
         """A long batch shows its worker well, but dips deep into the order, and leaves tasks half done at the end."""
         left = min(1 - self.handed_out / self._job.budget, self._way_to_target)
-        size = min(LARGEST_SHARE * self._job.tasks * left, FIRST_BATCH + GROWTH * self.handed_out, LARGEST_BATCH)
+        size = self._busy_share * min(LARGEST_SHARE * self._job.tasks * left, LARGEST_BATCH)
+        size = min(size, FIRST_BATCH + GROWTH * self.handed_out, self._job.tasks / 2)
         return int(max(size, min(LAST_BATCH, self._job.tasks / 2), 1))
 
     def best(self, offer: Offer, count: int) -> Ints:
