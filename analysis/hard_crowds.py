@@ -72,14 +72,47 @@ def grades(rng: np.random.Generator, shares: tuple[float, ...], noise: float) ->
     return Made.of(np.clip(np.rint(felt), 0, len(shares) - 1).astype(int), truth, rng, per_task=8)
 
 
+def batches(rng: np.random.Generator, shares: tuple[float, ...], size: int, least: float, in_order: bool) -> Made:
+    """Each batch goes to three workers, who do no other."""
+    truth = rng.choice(len(shares), 1200, p=shares)
+    truth = np.sort(truth) if in_order else truth
+    task = np.tile(np.arange(len(truth)), 3)
+    worker = np.arange(len(task)) // size
+    slips = rng.random(len(task)) >= rng.uniform(least, 1, worker.max() + 1)[worker]
+    label = (truth[task] + slips * rng.integers(1, len(shares), len(task))) % len(shares)
+    return Made(AnswerTable.of(task, worker, label, len(shares)), truth)
+
+
+def idlers(rng: np.random.Generator, careful: int, idle: int) -> Made:
+    truth = rng.integers(2, size=1000)
+    clicks = rng.binomial(1, 0.05, (1000, idle))
+    return Made.of(np.hstack([_said(truth, rng.uniform(0.7, 0.9, careful), 2, rng), clicks]), truth, rng, per_task=11)
+
+
+def adjudicated(rng: np.random.Generator) -> Made:
+    truth = rng.integers(2, size=1000)
+    sheet = _said(truth, np.array([0.8, 0.75, 0.97]), 2, rng)
+    sheet[sheet[:, 0] == sheet[:, 1], 2] = SILENT
+    return Made.of(sheet, truth, rng)
+
+
 CROWDS: dict[str, Callable[[np.random.Generator], Made]] = {
     "two of five swap the buttons": partial(swapped_buttons, accuracy=(0.9, 0.9, 0.9, 0.02, 0.02)),
     "four always right, three always wrong": partial(swapped_buttons, accuracy=(1, 1, 1, 1, 0, 0, 0)),
     "6 of 20 copy a weak source": partial(copiers, honest=14, copying=6, source=0.6),
     "the same with four classes": partial(copiers, honest=14, copying=6, source=0.5, classes=4),
     "120 of 400 copy a weak source": partial(copiers, honest=280, copying=120, source=0.6),
+    "14 of 20 nearly always press one button": partial(idlers, careful=6, idle=14),
+    "two workers, and a third where they differ": adjudicated,
     "each worker flags one class": partial(flaggers, by_class=(3, 6)),
     "flaggers of three classes, and two others": partial(flaggers, by_class=(3, 3, 5), others=2),
+    "four flaggers among six others": partial(flaggers, by_class=(2, 2), others=6),
+    "one flagger for each of three classes": partial(flaggers, by_class=(1, 1, 1)),
+    "a rare class, in batches of 10": partial(batches, shares=(0.95, 0.05), size=10, least=0.9, in_order=False),
+    "tasks sorted by class, in batches of 20": partial(batches, shares=(0.5, 0.5), size=20, least=0.6, in_order=True),
+    "the same with four classes and batches of 60": partial(
+        batches, shares=(0.25,) * 4, size=60, least=0.5, in_order=True
+    ),
     "all miss most of a rare class": partial(missed_class, share=0.1, found=0.45),
     "all miss most of a common class": partial(missed_class, share=0.3, found=0.3),
     "grades, most of them low": partial(grades, shares=(0.55, 0.2, 0.12, 0.08, 0.05), noise=1.0),

@@ -10,6 +10,10 @@ from crowdflow.base.compiled import helper, lazy_kernel
 from crowdflow.base.errors import InputError
 
 SMALLEST_GROUP = 0.01  # of all answers; smaller groups are too many to visit one by one, and too small to learn from
+FEW_ANSWERS, SMALL_GROUP = (
+    500,
+    0.2,
+)  # nor is a group below both of these, as one batch and its workers, a job of its own
 MOST_CELLS = 200_000_000  # 1.6 GB a copy
 
 
@@ -91,7 +95,8 @@ class AnswerTable:
         """
         group = _connect(self.starts, self.worker, self.workers)
         sizes = np.bincount(group, np.diff(self.starts))
-        lone, tiny = sizes == np.bincount(group), sizes < SMALLEST_GROUP * len(self)
+        least = np.clip(FEW_ANSWERS, SMALLEST_GROUP * len(self), SMALL_GROUP * len(self))
+        lone, tiny = sizes == np.bincount(group), sizes < least
         group = np.select([lone, tiny], [-2, -1], np.arange(len(sizes)))[group]
         if group.min() == group.max():
             tasks, workers = np.arange(self.tasks), np.arange(self.workers)

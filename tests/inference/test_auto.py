@@ -17,6 +17,7 @@ from crowdflow.inference.model.dependence import answer_weights
 from crowdflow.inference.model.evidence import Evidence
 from crowdflow.inference.model.flaggers import flag_evidence
 from crowdflow.inference.model.lean import lean_evidence
+from crowdflow.inference.model.sorted_tasks import run_correlation
 from tests.builders import assert_mean
 
 
@@ -71,6 +72,40 @@ def test_workers_who_give_one_label_to_whatever_they_get_are_no_flaggers():
     sheet[:, :3] = truth[:, None] ^ (rng.random((1200, 3)) < 0.25)
     sheet[np.arange(1200), 4 + run] = 1
     assert flag_evidence(hard_crowds.Made.of(sheet, truth, rng).answers) is None
+
+
+@pytest.mark.parametrize(("by_class", "others"), [((3, 3, 5), 2), ((2,) * 6, 1), ((2, 2), 9)])
+def test_flaggers_are_found_in_every_job_with_many_classes_or_among_other_workers(by_class, others):
+    jobs = [hard_crowds.flaggers(np.random.default_rng(seed), by_class, others) for seed in range(10)]
+    assert all(flag_evidence(job.answers) is not None for job in jobs)
+
+
+def test_good_workers_who_never_meet_the_rare_class_are_no_flaggers():
+    job = hard_crowds.batches(np.random.default_rng(0), (0.95, 0.05), size=10, least=0.9, in_order=False)
+    assert flag_evidence(job.answers) is None
+
+
+def test_the_correlation_within_a_workers_tasks_is_that_of_their_classes_and_a_lean_adds_none():
+    """A task has its batch's class with chance 0.7, and else any: two tasks correlate by 0.7²."""
+    found = []
+    for seed in range(20):
+        rng, task = np.random.default_rng(seed), np.tile(np.arange(2000), 3)
+        truth = np.where(rng.random(2000) < 0.7, rng.integers(2, size=100).repeat(20), rng.integers(2, size=2000))
+        answers = AnswerTable.of(task, np.arange(6000) // 20, truth[task] ^ (rng.random(6000) < 0.2))
+        found.append(run_correlation(answers, np.zeros(6000, bool)))
+    assert_mean(np.array(found), 0.49)
+    leaning = [independent(seed, lean=0.8).answers for seed in range(10)]
+    assert not any(run_correlation(answers, np.zeros(len(answers), bool)) for answers in leaning)
+
+
+def test_an_adjudicator_settles_what_two_workers_dispute_in_every_job():
+    jobs = [hard_crowds.adjudicated(np.random.default_rng(seed)) for seed in range(14)]
+    assert all(job.error("auto") <= job.error("majority") + 0.03 for job in jobs)
+
+
+def test_batches_that_share_no_worker_are_solved_together():
+    job = hard_crowds.batches(np.random.default_rng(0), (0.5, 0.5), size=60, least=0.6, in_order=False)
+    assert [len(group) for group in job.answers.groups()] == [3600]
 
 
 @pytest.mark.parametrize("classes", [3, 6])

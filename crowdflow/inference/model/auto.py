@@ -16,16 +16,24 @@ from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.baselines.majority import majority
 from crowdflow.inference.estimate import Estimate
 from crowdflow.inference.model.confusion_matrices import ALL_CLEAR, GRADED, ConfusionMatrices
-from crowdflow.inference.model.dependence import answer_weights, are_dependent, faction_weights, leftover_correlation
+from crowdflow.inference.model.dependence import (
+    answer_weights,
+    are_dependent,
+    faction_weights,
+    idle_answers,
+    leftover_correlation,
+)
 from crowdflow.inference.model.evidence import Evidence, softmax
 from crowdflow.inference.model.flaggers import blind_answers, flag_evidence
 from crowdflow.inference.model.gold import learn_from_gold
 from crowdflow.inference.model.lean import workers_lean
 from crowdflow.inference.model.mixups import classes_get_mixed_up
 from crowdflow.inference.model.readings import nearest_reading, other_reading, read_by_gold
+from crowdflow.inference.model.sorted_tasks import run_evidence
 from crowdflow.inference.model.task_kinds import free_matrices, task_kinds
 
 FEWEST_FOR_GRIDS = 1500  # answers: fewer say too little about the priors for belief propagation to gain on the pool
+SMALL_TEAM = 10  # workers: with under three answers a task, it can take one of them for an expert and ignore the others
 MOST_CLASSES_FOR_GRIDS = 100  # it keeps a label in one byte
 STRAIGHT = 3.0  # c above, in nats: odds of 20 to 1
 MOST_UNNAMED = 10  # a class's share of the labels over its share of the votes: workers would miss it 9 times in 10
@@ -37,7 +45,7 @@ FREE_WEIGHT, VOTES_WEIGHT = 2.0, 0.5  # where the kinds of task have 1, and so h
 HIDDEN_CORRELATION = 2.0  # the labels were fitted to the answers, which hides about half of it
 SPARSE_DOUBT = 0.3  # how much too sure the pool is where every worker has few answers
 MISLEADING, MISLEADING_WITH_DOUBT = 0.1, 6.0  # see `_tempered`
-UNSEEN_CORRELATION = 0.01  # about the least that a few thousand answers can show
+UNSEEN_CORRELATION = 0.01  # up to this much, a few thousand answers cannot tell hard tasks from misleading ones
 
 Opinions = tuple[Estimate, list[Floats]]  # with squashed log odds: its own before tempering, and each model's
 
@@ -62,9 +70,12 @@ def independent_workers(
     answers: AnswerTable, iterations: int | None, gold: Ints | None
 ) -> tuple[Evidence, ConfusionMatrices]:
     """The plainest model, and the evidence in which workers who err together count for less."""
-    evidence = Evidence.of(answers, flags := flag_evidence(answers), gold)
-    if flags is None:
-        evidence = evidence.without_the_votes_of(blind_answers(answers))
+    constant = blind_answers(answers)
+    if (offset := run_evidence(answers, constant)) is None:
+        offset = flag_evidence(answers)
+    evidence = Evidence.of(answers, offset, gold)
+    if offset is None:
+        evidence = evidence.without_the_votes_of(constant | idle_answers(evidence))
     model = ConfusionMatrices(evidence, ALL_CLEAR).fit(iterations)
     # Copiers capture a model, so their errors are first measured against the votes.
     factions = faction_weights(evidence, model.chances)
@@ -76,9 +87,10 @@ def independent_workers(
 
 
 def _by_the_paper(evidence: Evidence, plain: ConfusionMatrices, iterations: int | None) -> Opinions | None:
-    """Belief propagation, unless workers lean, flag, copy or mix classes up, or it loses a class that they miss."""
+    """Belief propagation, unless workers lean, flag, copy, get runs or mix classes up, or it loses a class."""
     answers = evidence.answers
-    if len(answers) < FEWEST_FOR_GRIDS or answers.classes > MOST_CLASSES_FOR_GRIDS or evidence.offset is not None:
+    is_small = len(answers) < FEWEST_FOR_GRIDS or (answers.workers < SMALL_TEAM and len(answers) < 3 * answers.tasks)
+    if is_small or answers.classes > MOST_CLASSES_FOR_GRIDS or evidence.offset is not None:
         return None
     if are_dependent(evidence.said.data) or workers_lean(answers) or classes_get_mixed_up(answers, plain.chances):
         return None
@@ -162,7 +174,6 @@ def _tempered(logs: Floats, evidence: Evidence, plain: ConfusionMatrices, graded
     whole, unexplained = leftover_correlation(evidence, plain), leftover_correlation(evidence, graded)
     chances = softmax(logs / (1 + HIDDEN_CORRELATION * (whole + unexplained) * others))
     doubt = 1 - chances.max(axis=1).mean()
-    misleading = min(
-        MISLEADING * unexplained + MISLEADING_WITH_DOUBT * max(unexplained, UNSEEN_CORRELATION) * doubt, doubt
-    )
+    suspected = max(unexplained, min(HIDDEN_CORRELATION * whole, UNSEEN_CORRELATION))
+    misleading = min(MISLEADING * unexplained + MISLEADING_WITH_DOUBT * suspected * doubt, doubt)
     return np.asarray(chances + misleading * (1 - chances.shape[1] * chances) / (chances.shape[1] - 1))

@@ -17,6 +17,7 @@ from crowdflow.inference.model.evidence import Evidence
 BUSIEST, FEWEST_ANSWERS = 300, 20  # only such workers share enough tasks to be compared in pairs
 MOST_ANSWERS, MOST_PRODUCTS = 300_000, 10_000_000  # answers and pairs of answers to look at; a larger job is sampled
 SURE = 3.5  # standard errors: of the pairs of 100 independent workers, about one passes it
+MOSTLY = 0.8  # of their answers: one who picks a label blindly 3 times in 5 gives it this often
 NEAR_COPY = 0.9  # the agreement with the labels from which a worker is suspected of having made them
 
 
@@ -97,6 +98,24 @@ def faction_weights(evidence: Evidence, chances: Floats) -> Floats:
     if within.kappa - 2 * within.error > max(2 * NEAR_COPY - 1, (1 + skill) / 2):
         weights[inside] = 1 / (1 + (within.kappa - skill) / (1 - skill) * (ours.sum(axis=1)[task[inside]] - 1))
     return weights
+
+
+def idle_answers(evidence: Evidence) -> Bools:
+    """Those of workers who mostly give one label, if they agree far less than the rest do beyond chance.
+
+    Where they have the votes, all careful workers seem to err together. Careful workers on a rare class also mostly
+    give one label, but they agree on the exceptions.
+    """
+    answers, pairs = evidence.answers, evidence.pairs
+    given, run = np.bincount(answers.worker), np.bincount(pairs.of_answer)
+    inside = np.zeros(answers.workers, bool)
+    inside[pairs.worker[run >= np.maximum(MOSTLY * given, FEWEST_ANSWERS / 2)[pairs.worker]]] = True
+    theirs = inside[answers.worker]
+    if 0.5 < theirs.mean() < 1:  # fewer cannot carry the votes
+        within, among = (_Agreement.of(_votes(evidence, side)) for side in (theirs, ~theirs))
+        if max(within.kappa, 0) + within.error < (among.kappa - 2 * among.error) / 3:
+            return np.asarray(theirs)
+    return np.zeros(len(answers), bool)
 
 
 def leftover_correlation(evidence: Evidence, model: ConfusionMatrices) -> float:

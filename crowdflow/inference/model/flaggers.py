@@ -15,8 +15,12 @@ from crowdflow.inference.answers import AnswerTable, WorkerLabels
 from crowdflow.inference.model.evidence import softmax
 
 ONE_LABEL, FEWEST_ANSWERS = 0.97, 10  # a slip now and then is allowed
-TELLING = 0.3  # how much of the way from the usual to full agreement the others must go on flagged tasks
-LEAST_SHARE = 0.2  # of the answers: fewer flaggers would change little
+# The odds that others give the flagged label, over its usual odds. Public sets with constant workers show about 1.1,
+# and simulated flaggers about 2, with any number of classes.
+TELLING, SURE = 1.5, 3.0  # the second is in standard errors
+LEAST_SHARE = 0.03  # of the answers: fewer flaggers would change little
+UNUSUAL = 4.6  # nats: one honest worker in 100 has so long a run. Where a class is rare, shorter ones are common
+NEARLY_ALL = 0.9  # of the answers: then who answered is all that there is to go by
 STEPS = 10  # of EM, which starts near its end
 BEYOND_CHANCE = 8.0  # nats: about one honest worker in 3,000 has so long a run
 
@@ -24,7 +28,7 @@ BEYOND_CHANCE = 8.0  # nats: about one honest worker in 3,000 has so long a run
 def flag_evidence(answers: AnswerTable) -> Floats | None:
     """Tasks × classes: the log likelihood of who flagged each task and who did not. None if there are no flaggers."""
     pairs, given = answers.worker_labels(), np.bincount(answers.worker)
-    constant = _are_constant(answers, pairs)
+    constant = _are_constant(answers, pairs, UNUSUAL)
     if (theirs := constant[pairs.of_answer]).mean() < LEAST_SHARE:
         return None
     task, votes = answers.task(), answers.votes()
@@ -36,7 +40,7 @@ def flag_evidence(answers: AnswerTable) -> Floats | None:
     usual = pairs.diagonal(usual) / usual.sum(axis=1)
     others = counts[at] - 1
     # Over all of them, since some of those who are no flaggers were handed a run of like tasks.
-    if np.sum(votes[at, label] - 1 - others * usual[pair]) <= TELLING * np.sum(others * (1 - usual[pair])):
+    if theirs.mean() < NEARLY_ALL and not _is_telling(votes[at, label] - 1, others * usual[pair], others.sum()):
         return None
 
     column = (constant.cumsum() - 1)[pairs.of_answer[theirs]]
@@ -49,14 +53,20 @@ def flag_evidence(answers: AnswerTable) -> Floats | None:
     return np.asarray(logs)
 
 
+def _is_telling(agreeing: Floats, expected: Floats, others: float) -> bool:
+    seen, usual = agreeing.sum(), expected.sum()
+    is_beyond_noise = seen - usual > SURE * np.linalg.norm(agreeing - expected)
+    return bool(is_beyond_noise and seen * (others - usual) > TELLING * usual * (others - seen))
+
+
 def blind_answers(answers: AnswerTable) -> Bools:
     """The answers of workers who keep to one label far longer than the crowd's use of that label explains."""
     pairs = answers.worker_labels()
-    share = np.bincount(answers.label, minlength=answers.classes)[pairs.label] / len(answers)
-    unlikely = -np.bincount(pairs.of_answer) * np.log(share / ONE_LABEL) > BEYOND_CHANCE
-    return np.asarray((_are_constant(answers, pairs) & unlikely)[pairs.of_answer])
+    return np.asarray(_are_constant(answers, pairs, BEYOND_CHANCE)[pairs.of_answer])
 
 
-def _are_constant(answers: AnswerTable, pairs: WorkerLabels) -> Bools:
+def _are_constant(answers: AnswerTable, pairs: WorkerLabels, surprise: float) -> Bools:
     least = np.maximum(ONE_LABEL * np.bincount(answers.worker), FEWEST_ANSWERS)
-    return np.asarray(np.bincount(pairs.of_answer) >= least[pairs.worker])
+    share = np.bincount(answers.label, minlength=answers.classes)[pairs.label] / len(answers)
+    run = np.bincount(pairs.of_answer)
+    return np.asarray((run >= least[pairs.worker]) & (-run * np.log(share / ONE_LABEL) > surprise))
