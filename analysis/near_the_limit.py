@@ -23,9 +23,10 @@ OTHER_CROWDS: dict[str, dict[str, Any]] = {  # spammers and hammers, so that the
     "15% hammers": {"workers.reliability.hammers": 0.15},
     "uniform clarity": {"tasks.clarity": {"dist": "uniform", "low": 0.05, "high": 1}},
     "15% positives": {"tasks.positive_share": 0.15},
-    "300 tasks": {"tasks.count": 300, "replications": 100},
+    "300 tasks": {"tasks.count": 300, "replications": 400},
 }
 OTHER_ERROR = 0.01
+MARGIN, SMALL_JOB_MARGIN = 1.15, 1.25  # budgets over the limit, so that the error comes out near `OTHER_ERROR`
 SHOWN = ["error", "error_low", "error_high", "predicted_error"]
 
 
@@ -60,12 +61,13 @@ def conditions() -> None:
 
 
 def other_crowds() -> None:
-    """Each gets 15% more than its limit for `OTHER_ERROR`. `excess` is the budget over the limit for the real error."""
+    """`excess` is the budget over the limit for the real error."""
     rows = []
     for number, (name, changes) in enumerate(OTHER_CROWDS.items()):
         priors = crowdflow.load_scenario("paper-left", changes=changes).priors()
         assert priors is not None
-        budget = float(np.round(1.15 * theory.fewest_answers(priors, OTHER_ERROR).adaptive_limit))
+        margin = SMALL_JOB_MARGIN if "tasks.count" in changes else MARGIN
+        budget = float(np.round(margin * theory.fewest_answers(priors, OTHER_ERROR).adaptive_limit))
         summary = sequential_on("paper-left", changes | {BUDGET: budget}, f"crowd-{number}").summary
         limit = theory.fewest_answers(priors, summary["error"].item()).adaptive_limit
         rows.append(summary[SHOWN].assign(crowd=name, per_task=budget, excess=budget / limit - 1))
