@@ -98,6 +98,24 @@ def test_the_correlation_within_a_workers_tasks_is_that_of_their_classes_and_a_l
     assert not any(run_correlation(answers, np.zeros(len(answers), bool)) for answers in leaning)
 
 
+def test_runs_that_explain_little_of_the_labels_are_left_alone():
+    """Two tasks of a batch correlate by 0.25², and workers agree by 0.6²: about 0.02 of the variance."""
+    rng, task = np.random.default_rng(0), np.tile(np.arange(20_000), 3)
+    truth = np.where(rng.random(20_000) < 0.25, rng.integers(2, size=1000).repeat(20), rng.integers(2, size=20_000))
+    answers = AnswerTable.of(task, np.arange(60_000) // 20, truth[task] ^ (rng.random(60_000) < 0.2))
+    assert not run_correlation(answers, np.zeros(60_000, bool))
+
+
+def test_the_numbering_of_the_tasks_hardly_moves_the_predicted_error():
+    """By far less than the real error's own standard error, which is 0.015."""
+    answers, predicted = independent(0, classes=3, tasks=500, per_task=3, lean=0.3).answers, []
+    for seed in range(10):
+        task = np.random.default_rng(seed).permutation(answers.tasks)[answers.task()]
+        chances = estimate(AnswerTable.of(task, answers.worker, answers.label, 3), "auto").chances
+        predicted.append(1 - chances.max(axis=1).mean())
+    assert np.std(predicted) <= 0.005
+
+
 def test_an_adjudicator_settles_what_two_workers_dispute_in_every_job():
     jobs = [hard_crowds.adjudicated(np.random.default_rng(seed)) for seed in range(14)]
     assert all(job.error("auto") <= job.error("majority") + 0.03 for job in jobs)

@@ -45,7 +45,6 @@ FREE_WEIGHT, VOTES_WEIGHT = 2.0, 0.5  # where the kinds of task have 1, and so h
 HIDDEN_CORRELATION = 2.0  # the labels were fitted to the answers, which hides about half of it
 SPARSE_DOUBT = 0.3  # how much too sure the pool is where every worker has few answers
 MISLEADING, MISLEADING_WITH_DOUBT = 0.1, 6.0  # see `_tempered`
-UNSEEN_CORRELATION = 0.01  # up to this much, a few thousand answers cannot tell hard tasks from misleading ones
 
 Opinions = tuple[Estimate, list[Floats]]  # with squashed log odds: its own before tempering, and each model's
 
@@ -174,6 +173,5 @@ def _tempered(logs: Floats, evidence: Evidence, plain: ConfusionMatrices, graded
     whole, unexplained = leftover_correlation(evidence, plain), leftover_correlation(evidence, graded)
     chances = softmax(logs / (1 + HIDDEN_CORRELATION * (whole + unexplained) * others))
     doubt = 1 - chances.max(axis=1).mean()
-    suspected = max(unexplained, min(HIDDEN_CORRELATION * whole, UNSEEN_CORRELATION))
-    misleading = min(MISLEADING * unexplained + MISLEADING_WITH_DOUBT * suspected * doubt, doubt)
+    misleading = min(unexplained * (MISLEADING + MISLEADING_WITH_DOUBT * doubt), doubt)
     return np.asarray(chances + misleading * (1 - chances.shape[1] * chances) / (chances.shape[1] - 1))

@@ -18,6 +18,7 @@ BUSIEST, FEWEST_ANSWERS = 300, 20  # only such workers share enough tasks to be 
 MOST_ANSWERS, MOST_PRODUCTS = 300_000, 10_000_000  # answers and pairs of answers to look at; a larger job is sampled
 SURE = 3.5  # standard errors: of the pairs of 100 independent workers, about one passes it
 MOSTLY = 0.8  # of their answers: one who picks a label blindly 3 times in 5 gives it this often
+DRAWS = 12  # at most. With one, the mere order of the tasks moves a small job's predicted error by a fifth
 NEAR_COPY = 0.9  # the agreement with the labels from which a worker is suspected of having made them
 
 
@@ -121,10 +122,18 @@ def idle_answers(evidence: Evidence) -> Bools:
 def leftover_correlation(evidence: Evidence, model: ConfusionMatrices) -> float:
     """Between the errors of two answers to one task, beyond the model and beyond the copying that was allowed for.
 
-    Errors are measured against a draw from each task's posterior, so it is 0 where the model is right.
+    Errors are measured against draws from each task's posterior, so it is 0 where the model is right.
     """
+    count = int(np.clip(MOST_ANSWERS // len(evidence.task), 1, DRAWS))
+    draws = (np.random.default_rng(0).random(evidence.answers.tasks) + np.arange(count)[:, None] / count) % 1
+    products, variances = np.mean([_error_products(evidence, model, draw) for draw in draws], axis=0)
+    beyond_noise = products.sum() - np.sqrt(products @ products) / 2
+    return max(float(beyond_noise / (variances.sum() + 1)), 0.0)
+
+
+def _error_products(evidence: Evidence, model: ConfusionMatrices, draw: Floats) -> tuple[Floats, Floats]:
+    """For each task, the products of its answers' residuals, and what those would be if the answers were copies."""
     answers, levels = evidence.answers, np.array(model.levels)
-    draw = np.random.default_rng(0).random(answers.tasks)
     state = (model.posterior.T.cumsum(axis=0)[:-1] < draw).sum(axis=0)
     kept = np.flatnonzero(evidence.said.data[:MOST_ANSWERS] > 0.9)
     task, worker = evidence.task[kept], answers.worker[kept]
@@ -135,9 +144,7 @@ def leftover_correlation(evidence: Evidence, model: ConfusionMatrices) -> float:
     usual = (np.bincount(cell, right)[cell] + 2 * right.sum() / max(len(right), 1)) / (count + 2)
     residual = right - np.clip(lucky + (usual - lucky) * clear * count / np.bincount(cell, clear)[cell], 0, 1)
     total, squares = np.bincount(task, residual), np.bincount(task, residual**2)
-    products = total**2 - squares
-    beyond_noise = products.sum() - np.sqrt(products @ products) / 2
-    return max(float(beyond_noise / (squares @ (np.bincount(task) - 1) + 1)), 0.0)
+    return np.asarray(total**2 - squares), np.asarray(squares * (np.bincount(task) - 1))
 
 
 class _Agreement(NamedTuple):

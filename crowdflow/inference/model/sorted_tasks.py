@@ -12,9 +12,10 @@ from crowdflow.base.arrays import Bools, Floats
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.model.evidence import softmax
 
-LEAST_CORRELATION = 0.1  # below it, simulated jobs lose under a point to the runs
+# Of the labels' variance. Less costs simulated jobs little, and a policy that chooses tasks by their votes brings 0.03.
+LEAST_COVARIANCE = 0.05
 MOST_CORRELATION = 0.9  # so that a run never rules a class out
-SURE = 3.0  # standard errors
+SURE = 6.0  # standard errors, which come out about half too small since workers share tasks
 VOTE = 2.0  # nats: about what one answer of a fair worker tells
 
 
@@ -23,7 +24,7 @@ def run_evidence(answers: AnswerTable, blind: Bools) -> Floats | None:
 
     The `blind` answers may be flaggers', whose tasks are alike for another reason, so they do not decide.
     """
-    if (correlation := min(run_correlation(answers, blind), MOST_CORRELATION)) < LEAST_CORRELATION:
+    if not (correlation := min(run_correlation(answers, blind), MOST_CORRELATION)):
         return None
     chances = softmax(VOTE * answers.votes())
     usual, imagined = chances.mean(axis=0), (1 - correlation) / correlation
@@ -34,7 +35,7 @@ def run_evidence(answers: AnswerTable, blind: Bools) -> Floats | None:
 
 
 def run_correlation(answers: AnswerTable, left_out: Bools) -> float:
-    """ρ, or 0 if it may be noise.
+    """ρ, or 0 if it is slight or may be noise.
 
     It is the covariance of a worker's label with what others say on the worker's other tasks, over that with what they
     say on the same task. A lean moves neither.
@@ -58,7 +59,8 @@ def run_correlation(answers: AnswerTable, left_out: Bools) -> float:
     across = ((own * theirs).sum(axis=1) - same) * share
     # The spread between workers is the closer measure of the noise, but a few workers can never pass it.
     if_mixed = np.sqrt((1 - usual @ usual) * (given * share**2) @ (own**2).sum(axis=1))
-    if across.sum() <= SURE * min(np.linalg.norm(across), if_mixed) + 1e-6:
+    least = LEAST_COVARIANCE * (1 - usual @ usual) * given[given > 1].sum()
+    if across.sum() <= max(SURE * min(np.linalg.norm(across), if_mixed), least, 1e-6):
         return 0.0
     return float(across.sum() / max(same[given > 1].sum(), across.sum()))
 
