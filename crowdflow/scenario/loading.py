@@ -1,5 +1,6 @@
 """Finding and reading a scenario file."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +15,8 @@ from crowdflow.scenario.model import Scenario, Source
 from crowdflow.scenario.shipped_scenarios import shipped_scenarios
 
 MOST_BYTES = 1_000_000  # far above any scenario, so that a data file given by mistake is refused at once
+# That release fitted without truth, and wrote no [pilot] to say so.
+FITTED_BY_0_1 = re.compile(r"# Fitted to .* workers\.\n#?\n")
 
 
 def load_scenario(
@@ -55,7 +58,7 @@ def read_table(file: Path) -> Table:
 
 def _parse(text: str, file: Path) -> Table:
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "Mend that line."
         if any(quote in text for quote in "“”"):
@@ -63,6 +66,9 @@ def _parse(text: str, file: Path) -> Table:
         elif "\\" in str(error) or "hex value" in str(error):
             hint = "Write a path with forward slashes, or in single quotes."
         raise InputError(f"{file}: is not valid TOML: {error}. {hint}") from None
+    if FITTED_BY_0_1.match(text) and "replay" not in table:
+        table.setdefault("pilot", {"against": "consensus", "error_doubt": 0})
+    return table
 
 
 def _locate(path: str | Path) -> Path:

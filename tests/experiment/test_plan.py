@@ -10,7 +10,7 @@ from crowdflow import InputWarning
 from crowdflow.experiment.executors.pools import open_pool
 from crowdflow.experiment.plan.planning import plan
 from crowdflow.experiment.plan.trade import cheapest_by_time, cheapest_within, possible, telling_deadlines
-from crowdflow.scenario.loading import scenario_of
+from crowdflow.scenario.loading import load_scenario, scenario_of
 
 MAJORITY = {"name": "vote", "kind": "fixed", "inference": "majority", "batch_size": 100}
 MARGIN = {"name": "margin", "kind": "margin", "lead": 2, "batch_size": 500}
@@ -91,6 +91,14 @@ def test_an_error_below_the_floor_is_refused_after_a_few_runs():
     assert (row["reached"], row["floor"], row["floor_low"], row["floor_high"]) == (False, 0.04, 0.04, 0.04)
     assert (row["against"], len(runs)) == ("truth", 3)
     assert "floor of 0.04" in row["reason"]
+
+
+@pytest.mark.parametrize(("more", "against"), [("", "consensus"), (" Truth was known.", None)])
+def test_a_scenario_that_the_first_release_fitted_is_against_the_consensus(tmp_path, more, against):
+    heading = f'# Fitted to "a.csv": 4,500 answers on 300 tasks from 97 workers.{more}\n#\n'
+    (file := tmp_path / "old.toml").write_text(heading + SCENARIO)
+    pilot = load_scenario(file).pilot
+    assert (pilot and pilot.against) == against
 
 
 def test_a_pilots_doubt_widens_the_intervals_by_its_factor():
