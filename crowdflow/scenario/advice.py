@@ -70,6 +70,8 @@ def _on_the_policies(scenario: Scenario) -> Iterator[str]:
                 f"barrier: (ℓ−1)(r−1)(ρ²σ²)² = {signal:.2g}, and message passing needs more than 1. "
                 'Raise either number, or use inference = "auto".'
             )
+        if (most := getattr(policy, "max_answers", None)) and most < per_task:
+            yield f'"{policy.name}" has max_answers = {most}, so it cannot spend {per_task:g} answers per task.'
         needed = batch * scenario.workers.answer_time.average() * scenario.workers.pace.average() if limit else 0
         if limit and is_sure and needed > limit * (1 + 1e-9):
             yield (

@@ -220,3 +220,9 @@ def test_a_policy_keeps_its_name_when_its_kind_is_swept():
     scenario = small(policies=[{"kind": "fixed"}], sweep={"policies.fixed.kind": ["fixed", "margin"]})
     found = [(policy.name, policy.kind) for point in scenario.points() for policy in point.scenario.policies]
     assert found == [("fixed", "fixed"), ("fixed", "margin")]
+
+
+@pytest.mark.parametrize(("most", "warnings"), [(2, 1), (3, 0)])
+def test_a_cap_on_answers_below_the_budget_is_warned_of(most, warnings):
+    scenario = scenario_of(tomllib.loads(LEAST) | {"policies": [{"kind": "waves", "max_answers": most}]})
+    assert sum("cannot spend 3 answers per task" in line for line in advice_on(scenario)) == warnings
