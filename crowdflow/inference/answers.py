@@ -10,10 +10,7 @@ from crowdflow.base.compiled import helper, lazy_kernel
 from crowdflow.base.errors import InputError
 
 SMALLEST_GROUP = 0.01  # of all answers; smaller groups are too many to visit one by one, and too small to learn from
-FEW_ANSWERS, SMALL_GROUP = (
-    500,
-    0.2,
-)  # nor is a group below both of these, as one batch and its workers, a job of its own
+FEW_ANSWERS, SMALL_GROUP = 500, 0.2  # below both, a group is one batch and its workers, not a job of its own
 MOST_CELLS = 200_000_000  # 1.6 GB a copy
 
 

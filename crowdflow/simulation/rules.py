@@ -21,7 +21,7 @@ class Referee:
 
     def batch(self, reply: Any, offer: Offer, budget_left: int) -> Ints:
         """The reply to an offer, as a new array of tasks."""
-        if type(reply) is np.ndarray and reply.dtype is _INT32 and reply.ndim == 1:
+        if type(reply) is np.ndarray and reply.dtype == _INT32 and reply.ndim == 1:
             tasks = reply.copy()
         else:
             tasks = task_numbers(reply, len(self._stamps), "assign() must return tasks, WAIT or DONE")

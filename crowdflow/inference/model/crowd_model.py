@@ -85,8 +85,10 @@ class CrowdModel:
         if network.answers <= self.tasks / 2:
             return False
         labels = np.bincount(network.chances().argmax(axis=1), minlength=self.classes) / self.tasks
-        given = np.bincount(network.edges()[2], minlength=self.classes) / network.answers
-        is_lost = network.answers > 2 * self.tasks and bool((labels < LOST * given).any())
+        is_lost = False
+        if network.answers > 2 * self.tasks and labels.min() < LOST:
+            given = np.bincount(network.edges()[2], minlength=self.classes) / network.answers
+            is_lost = bool((labels < LOST * given).any())
         return is_lost or is_lean(network.lean_evidence(), network.answers, 1 if self._pool else LOOKS)
 
     def task_states(self) -> tuple[Floats, Floats, Floats]:
@@ -108,14 +110,11 @@ class CrowdModel:
             return self.network.chances()
         network = deepcopy(self.network)
         network.solve()
-        chances, answers = network.chances(), self._answers()
+        chances, departs = network.chances(), self._pool or self._departs_from_the_paper(network)
+        del network  # as large as the answers, which come next
+        answers = self._answers()
         asked = chances[answers.task_ids]
-        if (
-            self._pool
-            or self._departs_from_the_paper(network)
-            or workers_copy(answers, asked)
-            or classes_get_mixed_up(answers, asked)
-        ):
+        if departs or workers_copy(answers, asked) or classes_get_mixed_up(answers, asked):
             found = estimate(answers, "auto").chances
             chances[:] = found.mean(axis=0)
             chances[answers.task_ids] = found

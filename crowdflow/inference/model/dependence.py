@@ -16,6 +16,7 @@ from crowdflow.inference.model.evidence import Evidence
 
 BUSIEST, FEWEST_ANSWERS = 300, 20  # only such workers share enough tasks to be compared in pairs
 MOST_ANSWERS, MOST_PRODUCTS = 300_000, 10_000_000  # answers and pairs of answers to look at; a larger job is sampled
+MOST_DENSE_CELLS = 2_000_000  # 16 MB
 SURE = 3.5  # standard errors: of the pairs of 100 independent workers, about one passes it
 MOSTLY = 0.8  # of their answers: one who picks a label blindly 3 times in 5 gives it this often
 DRAWS = 12  # at most. With one, the mere order of the tasks moves a small job's predicted error by a fifth
@@ -29,18 +30,21 @@ class Correlations(NamedTuple):
     present: Any  # tasks × workers
 
     @classmethod
-    def of(cls, evidence: Evidence, residual: Floats) -> "Correlations":
-        answers = evidence.answers
+    def of(cls, answers: AnswerTable, labels: Ints) -> "Correlations":
+        """Errors are measured against each task's label."""
         counts = np.bincount(answers.worker)
         busy = np.argsort(-counts, kind="stable")[: min(BUSIEST, np.count_nonzero(counts >= FEWEST_ANSWERS))]
-        shape = (answers.tasks, answers.workers)
-        errors = sparse.csr_array((residual + 1e-9, answers.worker, answers.starts), shape)[:, busy]
-        present = sparse.csr_array((np.ones(errors.nnz), errors.indices, errors.indptr), errors.shape)
-        stride = 1 + int(np.sum(np.diff(errors.indptr) ** 2.0) // MOST_PRODUCTS)
+        said = sparse.csr_array((answers.label + 1, answers.worker, answers.starts), (answers.tasks, answers.workers))
+        said = said[:, busy]  # labels from 1, as a sparse matrix need not keep a 0
+        label, places = np.repeat(labels, sizes := np.diff(said.indptr)), (said.indices, said.indptr)
+        right, cell = said.data - 1 == label, said.indices * answers.classes + label
+        residual = right - (np.bincount(cell, right) / np.bincount(cell).clip(1))[cell]
+        errors, present = (sparse.csr_array((each, *places), said.shape) for each in (residual, np.ones(said.nnz)))
+        stride = 1 + int(np.sum(sizes**2.0) // MOST_PRODUCTS)
         errors, some = errors[::stride], present[::stride]
-        shared, squares = (some.T @ some).toarray(), ((errors * errors).T @ some).toarray() + 1
+        shared, squares = _products(some, some), _products(errors * errors, some) + 1
         np.fill_diagonal(shared, 0)
-        return cls(busy, (errors.T @ errors).toarray() / np.sqrt(squares * squares.T), shared, present)
+        return cls(busy, _products(errors, errors) / np.sqrt(squares * squares.T), shared, present)
 
     def common(self) -> float:
         """What all pairs share, because some tasks are harder than others."""
@@ -51,6 +55,12 @@ class Correlations(NamedTuple):
         common = max(self.common(), 0)
         beyond = self.between - common
         return np.where(beyond * np.sqrt(self.shared) > SURE, beyond / (1 - common), 0)
+
+
+def _products(left: Any, right: Any) -> Floats:
+    """leftᵀ · right, which is quicker with one side dense."""
+    is_small = right.shape[0] * right.shape[1] <= MOST_DENSE_CELLS
+    return np.asarray(left.T @ right.toarray() if is_small else (left.T @ right).toarray())
 
 
 def workers_copy(answers: AnswerTable, chances: Floats) -> bool:
@@ -66,14 +76,13 @@ def are_dependent(weights: Floats) -> bool:
 
 def answer_weights(evidence: Evidence, chances: Floats) -> Floats:
     """The worth of each answer, with errors measured against these chances' labels."""
-    answers, labels = evidence.answers, chances.argmax(axis=1)[evidence.task]
-    right, cell = answers.label == labels, answers.worker * answers.classes + labels
-    found = Correlations.of(evidence, right - (np.bincount(cell, right) / np.bincount(cell).clip(1))[cell])
-    weights, pairs = np.ones(len(answers)), found.of_particular_pairs()
+    answers = evidence.answers
+    found = Correlations.of(answers, chances.argmax(axis=1))
+    weights, pairs = np.ones(len(answers), "f"), found.of_particular_pairs()
     if len(linked := np.flatnonzero(pairs.any(axis=0))):
         place = np.full(answers.workers, -1)
         place[found.workers[linked]] = np.arange(len(linked))
-        theirs = np.flatnonzero(place[answers.worker] >= 0)
+        theirs = np.flatnonzero((place >= 0)[answers.worker])
         others = found.present @ pairs[:, linked].astype("f")
         weights[theirs] = 1 / (1 + others[evidence.task[theirs], place[answers.worker[theirs]]])
     return weights
@@ -87,10 +96,9 @@ def faction_weights(evidence: Evidence, chances: Floats) -> Floats:
     have κ_across² = κ_inside · κ_rest. The faction's real skill is κ_across / √κ_rest, and the remainder is copying.
     """
     answers, task = evidence.answers, evidence.task
-    right = answers.label == chances.argmax(axis=1)[task]
-    given = np.bincount(answers.worker)
-    inside = ((np.bincount(answers.worker, right) >= NEAR_COPY * given) & (given >= 5))[answers.worker]
-    weights = np.ones(len(answers))
+    given, right = np.bincount(answers.worker), evidence.right_by_worker(chances)
+    inside = ((right >= NEAR_COPY * given) & (given >= 5))[answers.worker]
+    weights = np.ones(len(answers), "f")
     if not 0 < inside.mean() < 0.5:  # where copiers have the votes too, nothing tells them from experts
         return weights
     ours, rest = (_votes(evidence, side) for side in (inside, ~inside))
@@ -165,5 +173,6 @@ class _Agreement(NamedTuple):
 
 
 def _votes(evidence: Evidence, which: Bools) -> Floats:
-    cells = evidence.task[which].astype(np.int64) * evidence.answers.classes + evidence.answers.label[which]
-    return np.bincount(cells, minlength=evidence.votes.size).reshape(evidence.votes.shape).astype(float)
+    answers = evidence.answers
+    chosen = sparse.csr_array((which.astype("f"), answers.label, answers.starts), evidence.votes.shape)
+    return np.asarray(chosen.toarray(), float)  # which adds up the entries of a cell

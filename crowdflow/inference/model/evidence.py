@@ -48,6 +48,12 @@ class Evidence:
         several = np.diff(self.answers.starts) > 1
         return several if self.gold is None else several | (self.gold >= 0)
 
+    def right_by_worker(self, chances: Floats) -> Ints:
+        """How many of each worker's answers are their task's likeliest class."""
+        answers = self.answers
+        right = answers.label == chances.argmax(axis=1).astype(answers.label.dtype)[self.task]
+        return np.bincount(answers.worker[right], minlength=answers.workers)
+
     def count(self, posterior: Floats) -> Floats:
         """Pairs × states: how often each worker gave each label to a task in each state.
 

@@ -36,12 +36,13 @@ def _best_order(agreement: Floats) -> Ints:
 
 def other_reading(evidence: Evidence, chances: Floats) -> tuple[str, ...]:
     """A warning where many answers come from workers who are taken to be worse than chance."""
-    answers, labels = evidence.answers, chances.argmax(axis=1)[evidence.task]
     if evidence.offset is not None:
         return ()
-    given, right = np.bincount(answers.worker), np.bincount(answers.worker, answers.label == labels)
+    answers, pairs = evidence.answers, evidence.pairs
+    given, right = np.bincount(answers.worker), evidence.right_by_worker(chances)
+    shares = np.bincount(chances.argmax(axis=1), np.diff(answers.starts), answers.classes) / len(answers)
     # By chance, for a worker who gives their labels as often as they do, whatever the task.
-    lucky = np.bincount(answers.worker, (np.bincount(labels, minlength=answers.classes) / len(labels))[answers.label])
+    lucky = np.bincount(pairs.worker, np.bincount(pairs.of_answer) * shares[pairs.label])
     contrary = lucky - right > SURE * np.sqrt(lucky * (1 - lucky / given) + 1)
     if (share := given[contrary].sum() / len(answers)) < MANY:
         return ()

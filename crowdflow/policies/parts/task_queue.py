@@ -25,14 +25,12 @@ class TaskQueue:
 
     def put(self, tasks: Ints, ranks: Floats) -> None:
         """Add these tasks, or move them. An infinite rank takes a task out."""
-        self._length = _put(self._heap, self._places, self.ranks, self._length, tasks.astype(np.int32), ranks)
+        self._length = _put(self._heap, self._places, self.ranks, self._length, np.asarray(tasks, np.int32), ranks)
 
     def first(self, count: int, but: Ints) -> Ints:
         """The first `count` tasks that are not in `but`. They stay in the queue."""
-        self._barred[but] = True
-        tasks = _first(self._heap, self.ranks, self._length, count, self._barred)
-        self._barred[but] = False
-        return tasks
+        tasks = np.empty(min(count, self._length), np.int32)
+        return tasks[: _first(self._heap, self.ranks, self._length, but, self._barred, tasks)]
 
     def lowest_rank(self) -> float:
         return float(self.ranks[self._heap[0]])
@@ -78,10 +76,11 @@ def _put(heap: Ints, places: Ints, ranks: Floats, length: int, tasks: Ints, new_
 
 
 @kernel
-def _first(heap: Ints, ranks: Floats, length: int, count: int, barred: Bools) -> Ints:
-    """A best-first walk down the heap."""
-    tasks, found = np.empty(min(count, length), np.int32), 0
-    frontier = [(ranks[heap[0]], 0)]
+def _first(heap: Ints, ranks: Floats, length: int, but: Ints, barred: Bools, tasks: Ints) -> int:
+    """Fill `tasks` by a best-first walk down the heap. Returns how many there were."""
+    for task in but:
+        barred[task] = True
+    frontier, found = [(ranks[heap[0]], 0)], 0
     while frontier and found < len(tasks):
         _, place = heapq.heappop(frontier)
         if not barred[heap[place]]:
@@ -89,4 +88,6 @@ def _first(heap: Ints, ranks: Floats, length: int, count: int, barred: Bools) ->
             found += 1
         for child in range(2 * place + 1, min(2 * place + 3, length)):
             heapq.heappush(frontier, (ranks[heap[child]], child))
-    return tasks[:found]
+    for task in but:
+        barred[task] = False
+    return found

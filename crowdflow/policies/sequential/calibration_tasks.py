@@ -33,9 +33,9 @@ class CalibrationTasks:
         # An answer is weighed by its worker's estimated skill, so it carries E[E[w | test]²].
         self._information = np.bincount(length, (chance @ (prior * skills)) ** 2 / (chance @ prior))
         drawn = self._rng.integers(len(self.sureness), size=(POOL, DRAWS), dtype=np.int32)
-        sureness = self.sureness[drawn]
+        sureness = self.sureness.take(drawn)
         sure_enough = sureness >= NEARLY_AS_SURE * sureness.max(axis=1, keepdims=True)
-        self._pool = drawn[np.arange(POOL), np.where(sure_enough, worth[drawn], -np.inf).argmax(axis=1)]
+        self._pool = drawn[np.arange(POOL), np.where(sure_enough, worth.take(drawn), -np.inf).argmax(axis=1)]
         self._typical = float(self.sureness[self._pool].mean())
 
     def put_in(self, tasks: Ints, seen: Ints, to_come: float) -> None:

@@ -109,7 +109,7 @@ class Sequential:
     def _review(self) -> None:
         self._rate = None
         self._queue.review()
-        self._calibration.review(self._model.network.workers, self._queue.worths(slice(None)))
+        self._calibration.review(self._model.network.workers, self._queue.worths())
         self._next_review = self._queue.handed_out * 1.02 + self._job.tasks / 4
 
     def _states(self, tasks: Ints) -> Floats:

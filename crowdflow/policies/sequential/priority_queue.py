@@ -67,8 +67,8 @@ class PriorityQueue:
             return self._queue.first(count, but=offer.seen)
         return offer.eligible[np.argsort(self._queue.ranks[offer.eligible], kind="stable")[:count]].astype(np.int32)
 
-    def worths(self, tasks: Ints | slice) -> Floats:
-        return -self._queue.ranks[tasks]
+    def worths(self, tasks: Ints | None = None) -> Floats:
+        return -(self._queue.ranks if tasks is None else self._queue.ranks.take(tasks))
 
     def worth_of_top(self, share: float) -> float:
         """The least worth in the best `share` of the tasks that can still be asked."""
@@ -77,26 +77,22 @@ class PriorityQueue:
         return max(-float(np.partition(ranks, place)[place]), 0.0)
 
     def hand_out(self, tasks: Ints) -> None:
-        self._in_flight[tasks] += 1
-        self._supply[tasks] -= 1
         self.handed_out += len(tasks)
-        self._rank(tasks)
+        self._rank(tasks, sent=1, used=1)
 
     def answered(self, tasks: Ints, states: Floats) -> None:
-        self._states[tasks] = states
-        self._land(tasks)
+        _set_rows(self._states, tasks, states)
+        self._rank(tasks, sent=-1)
 
     def release(self, tasks: Ints) -> None:
-        self._supply[tasks] += self._job.supply is None  # a recorded answer is lost with its assignment
         self.handed_out -= len(tasks)
-        self._land(tasks)
+        is_lost = self._job.supply is not None  # a recorded answer goes with its assignment
+        self._rank(tasks, sent=-1, used=0 if is_lost else -1)
 
-    def _land(self, tasks: Ints) -> None:
-        self._in_flight[tasks] -= 1
-        self._rank(tasks)
-
-    def _rank(self, tasks: Ints) -> None:
-        self._queue.put(tasks, _ranks(tasks, self._states, self._in_flight, self._supply, self._jitter, self._skill))
+    def _rank(self, tasks: Ints, sent: int = 0, used: int = 0) -> None:
+        """After each of these tasks has `sent` more answers in flight, and `used` fewer in supply."""
+        ranks = _ranks(tasks, sent, used, self._states, self._in_flight, self._supply, self._jitter, self._skill)
+        self._queue.put(tasks, ranks)
 
 
 @kernel
@@ -109,9 +105,21 @@ def worth(log_odds: float, if_right: float, if_wrong: float, skill: float, in_fl
 
 
 @kernel
-def _ranks(tasks: Ints, states: Floats, in_flight: Ints, supply: Ints, jitter: Floats, skill: float) -> Floats:
+def _set_rows(table: Floats, rows: Ints, values: Floats) -> None:
+    for n, row in enumerate(rows):
+        for column in range(table.shape[1]):
+            table[row, column] = values[n, column]
+
+
+@kernel
+def _ranks(
+    tasks: Ints, sent: int, used: int, states: Floats, in_flight: Ints, supply: Ints, jitter: Floats, skill: float
+) -> Floats:
+    """It counts too: numpy takes longer to index a batch than this takes in all."""
     ranks = np.empty(len(tasks))
     for n, i in enumerate(tasks):
+        in_flight[i] += sent
+        supply[i] -= used
         value = worth(states[i, 0], states[i, 1], states[i, 2], skill, in_flight[i])
         ranks[n] = -jitter[i] * value if supply[i] > 0 else np.inf
     return ranks

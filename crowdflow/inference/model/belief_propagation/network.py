@@ -43,7 +43,7 @@ class Network:
 
     def add(self, worker: int, task: Ints, label: Ints) -> None:
         """One worker's batch. Only that worker and those tasks are updated."""
-        by, message = np.full(len(task), worker, np.int32), np.zeros(len(task), np.float32)
+        by, message = np.int32(worker).repeat(len(task)), np.zeros(len(task), np.float32)
         self.tasks.reply(task, label, message)
         self.workers.absorb(by, label, message)
         self.workers.reply(by, label, message)
@@ -98,6 +98,7 @@ class Network:
     def lean_evidence(self) -> float:
         """As in `lean`, but against this model's expectation, so that it holds however the tasks were chosen."""
         task, worker, label, _ = (column[-LEAN_SAMPLE // self.classes :] for column in self.edges())
+        task, worker = task.astype(np.intp), worker.astype(np.intp)  # once, and not at each use as an index
         skill, tasks = self.workers.mean(self.workers.grid.values)[worker], self.tasks
         weighted = tasks.likelihood * tasks.prior
         pull = (weighted @ tasks.grid.level.T / weighted.sum(axis=1, keepdims=True)).T
@@ -122,8 +123,8 @@ class Network:
         start, self.answers = self.answers, self.answers + len(task)
         if self.answers > len(self._columns[0]):
             self._columns = [np.resize(column, self.answers + start) for column in self._columns]
-        for column, values in zip(self._columns, (task, worker, label, message), strict=True):
-            column[start : self.answers] = values
+        (tasks, workers, labels, messages), new = self._columns, slice(start, self.answers)
+        tasks[new], workers[new], labels[new], messages[new] = task, worker, label, message
         self.tasks.absorb(task, label, message)
 
     def _learn_task_prior(self) -> None:
