@@ -11,7 +11,9 @@ STUDIES := $(filter-out $(REAL_STUDIES),$(sort $(basename $(notdir $(wildcard an
 run: .venv/run
 	$(BIN)/crowdflow run $(SCENARIO)
 
+# Many tests start Python, which must not compile the package each time where it is told to write no bytecode.
 test: .venv/test
+	$(BIN)/python -m compileall -q crowdflow analysis
 	$(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal
 
 test-live: .venv/test .venv-label-studio/ready

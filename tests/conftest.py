@@ -1,11 +1,18 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
+from crowdflow.base.garbage import collect_seldom
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+# Each core already has a process of tests, and BLAS threads that spin for work slow them by a fifth.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+collect_seldom()
 
 
 @pytest.fixture(scope="session")

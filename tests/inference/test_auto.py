@@ -54,7 +54,9 @@ def test_of_two_readings_it_keeps_the_one_with_more_votes_and_warns_and_gold_tur
     assert not estimate(independent(0, lean=0.5).answers, "auto").warnings
 
 
-def test_exact_copies_count_as_one_worker_and_others_in_full():
+@pytest.mark.parametrize("dense_cells", [0, 10**6], ids=["as a large job", "as a small job"])
+def test_exact_copies_count_as_one_worker_and_others_in_full(dense_cells, monkeypatch):
+    monkeypatch.setattr("crowdflow.inference.model.dependence.MOST_DENSE_CELLS", dense_cells)
     rng = np.random.default_rng(0)
     truth = rng.integers(2, size=2000)
     sheet = truth[:, None] ^ (rng.random((2000, 9)) < 0.25)

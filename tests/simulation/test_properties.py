@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 from crowdflow import run, simulate
 from crowdflow.experiment.executors.pools import open_pool
@@ -101,7 +102,7 @@ def test_every_run_keeps_the_rules_and_every_policy_meets_the_same_crowd(scenari
 
 
 def test_results_are_the_same_for_any_number_of_jobs():
-    with open_pool(2) as pool:
+    with open_pool(2) as pool, threadpool_limits(2):  # as in a user's process, where BLAS has every core
 
         @settings(max_examples=5)
         @given(scenarios())

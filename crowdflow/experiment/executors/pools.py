@@ -10,13 +10,11 @@ from contextlib import closing, contextmanager
 from pickle import PicklingError
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from crowdflow.base.errors import InputError
+from crowdflow.crowd.answering import uniform
 from crowdflow.experiment.executors.child import prepare_child
 from crowdflow.experiment.runs.outcomes import Outcome, execute
 from crowdflow.experiment.runs.specs import RunSpec
-from crowdflow.inference.answers import AnswerTable
 
 Pool: TypeAlias = Callable[[Iterable[RunSpec]], Iterator[Outcome]]  # yields outcomes as they finish, in any order
 
@@ -116,7 +114,7 @@ def _new_child() -> Any:
 
 def _load_code() -> None:
     """To find this function a child imports this module, and with it the simulator. Numba starts on a first call."""
-    AnswerTable.of(*np.zeros((3, 1), np.int32))
+    uniform(0, 0, 0)
     gc.freeze()  # loky collects garbage every second, and need not look through the modules
 
 
