@@ -111,7 +111,12 @@ def test_a_task_that_stays_split_goes_to_the_expert(job):
         file.writelines(f"t0,new{worker},{'ab'[worker % 2]}\n" for worker in range(1, 30))
     result = job("next", "answers.csv", *JOB, "--expert-out", "expert.csv")
     assert "t0" not in wave_of(result).index and 'will not settle them: "t0"' in result.stderr
-    assert pd.read_csv("expert.csv")["task"][0] == "t0"
+    assert pd.read_csv("expert.csv")["task"][0] == "t0" and "Wrote expert.csv" in result.stderr
+
+
+def test_an_empty_sheet_for_the_expert_is_said_to_be_empty(job):
+    result = job("next", *JOB, "--expert-out", "expert.csv")
+    assert pd.read_csv("expert.csv").empty and "No task needs an expert" in result.stderr
 
 
 def test_ids_stay_text_through_a_wave(cli):

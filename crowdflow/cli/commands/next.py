@@ -88,7 +88,8 @@ def next(
         note(line)
     for path, content in outputs:
         write_file(path, content)
-        note(f"Wrote {path}.")
+        is_empty = path == expert_out and not len(wave.for_an_expert())
+        note(f"No task needs an expert, so {path} has only its header." if is_empty else f"Wrote {path}.")
     if not out:
         sys.stdout.write(to_csv(table))
 
