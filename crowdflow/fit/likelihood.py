@@ -10,7 +10,7 @@ from scipy import sparse
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.crowd.classes import normalised
 from crowdflow.fit.populations import LEANS, ROOT_CLARITIES, SKILLS, Keys, TaskPopulation, WorkerPopulation
-from crowdflow.fit.propagation import Side
+from crowdflow.fit.propagation import Members
 from crowdflow.inference.answers import AnswerTable
 from crowdflow.inference.methods import estimate
 
@@ -30,8 +30,8 @@ class CrowdFit:
         classes, shares = answers.classes, normalised(answers.vote_shares().sum(axis=0) + 0.5)
         self.tasks = TaskPopulation.first_guess(shares, bool((truth >= 0).any()), keys)
         self.workers = WorkerPopulation.first_guess(classes, keys)
-        self._task_side = Side.of(answers.task(), answers.label)
-        self._worker_side = Side.of(answers.worker, answers.label)
+        self._task_side = Members(answers.tasks, answers.task(), answers.label)
+        self._worker_side = Members(answers.workers, answers.worker, answers.label)
         cells = truth % (classes + 1), np.arange(answers.tasks)  # the last row is for tasks without truth
         self._by_truth = sparse.csr_array((np.ones(answers.tasks), cells), (classes + 1, answers.tasks))
         self.solve(SWEEPS)
@@ -39,7 +39,7 @@ class CrowdFit:
     def solve(self, sweeps: int) -> None:
         for _ in range(sweeps):
             to_tasks, of_workers = self._update_workers()
-            of_answers = np.log(np.einsum("ij,ij->i", to_tasks, self.to_workers)).sum()
+            of_answers = np.log1p((to_tasks * self.to_workers).sum(axis=0)).sum()
             self.log_likelihood = of_workers - of_answers + self._update_tasks(to_tasks)
 
     def is_plausible(self) -> bool:
@@ -90,7 +90,7 @@ def fit_crowd(answers: AnswerTable, truth: Ints) -> CrowdFit:
     chances = estimate(answers, "auto", gold=truth if (truth >= 0).any() else None).chances
     # The crowd model's posterior is softened, since it counts the very answer that a message is about.
     perceived = (chances[answers.task(), answers.label] + 1 / answers.classes) / 2
-    start = np.column_stack([perceived, np.ones(len(answers)), np.zeros(len(answers))])
+    start = np.stack([perceived, np.zeros(len(answers))])
 
     def better(best: CrowdFit, start: Floats, **changes: bool) -> CrowdFit:
         other = CrowdFit(answers, truth, best.keys._replace(**changes), start)
@@ -102,8 +102,8 @@ def fit_crowd(answers: AnswerTable, truth: Ints) -> CrowdFit:
         best = better(best, start, mixups=True)
     if answers.classes <= MOST_CLASSES_WITH_COPIERS:
         # Copiers may stand beside the consensus so far, or may have made it. Then the tasks' looks start out unknown.
-        beside, made_it = best.to_workers[:, [0, 1, 0]].copy(), best.to_workers[:, [0, 1, 0]].copy()
-        made_it[:, 0] = 1 / answers.classes
+        beside, made_it = best.to_workers[[0, 0]], best.to_workers[[0, 0]]
+        made_it[0] = 1 / answers.classes
         best = better(better(best, beside, copiers=True), made_it, copiers=True)
     start = best.to_workers if best.keys.copiers else start
     best = better(better(best, start, lean=False), start, clarity_by_class=True)

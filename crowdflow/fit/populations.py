@@ -78,12 +78,12 @@ class TaskPopulation:
     def terms(self) -> Floats:
         classes, sources = self.source().shape
         own, same = chance_as_it_looks(self.root_clarities() ** 2, classes), np.eye(classes)
-        terms = np.zeros((classes, 3, classes, len(own), sources))
-        terms[:, 0] = (same[:, :, None] * own + self.mixups.T[:, :, None] * (1 - own))[..., None]
-        terms[:, 1] = 1
+        terms = np.zeros((3, classes, classes, len(own), sources))
+        terms[0] = (same[:, :, None] * own + self.mixups.T[:, :, None] * (1 - own))[..., None]
+        terms[1] = 1
         if sources > 1:
-            terms[:, 2] = same[:, None, None, :]
-        return terms.reshape(classes, 3, -1)
+            terms[2] = same[:, None, None, :]
+        return terms.reshape(3, classes, -1)
 
     def updated(self, counts: Floats, known: Floats) -> "TaskPopulation":
         """From counts shaped like `prior`, of all tasks and of those with truth. Only truth shows who is misled."""
@@ -143,11 +143,11 @@ class WorkerPopulation:
     def terms(self) -> Floats:
         classes, skill, lean = self.classes, self.skills()[:, None, None], LEANS[: len(self.lean), None]
         is_favourite = np.eye(classes, len(self.favourites))[:, None, None, :]
-        own = np.zeros((classes, 3, len(skill), len(lean), len(self.favourites)))
-        own[:, 0] = (1 - lean) * skill
-        own[:, 1] = (1 - lean) * (1 - skill) / classes + lean * is_favourite
-        copier = np.tile([[0], [COPIER_SLIPS / classes], [1 - COPIER_SLIPS]], (classes, 1, 1))
-        return np.concatenate([own.reshape(classes, 3, -1), copier], axis=2)
+        own = np.zeros((3, classes, len(skill), len(lean), len(self.favourites)))
+        own[0] = (1 - lean) * skill
+        own[1] = (1 - lean) * (1 - skill) / classes + lean * is_favourite
+        copier = np.tile([[[0]], [[COPIER_SLIPS / classes]], [[1 - COPIER_SLIPS]]], (1, classes, 1))
+        return np.concatenate([own.reshape(3, classes, -1), copier], axis=2)
 
     def updated(self, counts: Floats) -> "WorkerPopulation":
         own = counts[:-1].reshape(len(self.skill), len(self.lean), -1) + TRACE

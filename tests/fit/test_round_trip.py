@@ -89,7 +89,7 @@ def test_the_floors_interval_holds_and_tells_a_floor_from_bad_luck_once_it_can()
         changes = {"tasks__count": 200, "tasks__misleading": misleading, "budget__per_task": per_task}
         run = simulate(small(**JOB | changes), "fixed", replication)
         answers = AnswerTable.of(*rows(run.events, "answer")[["task", "worker", "label"]].to_numpy(int).T)
-        truth, start = run.tasks["truth"].to_numpy(int), np.tile([0.5, 1, 0], (len(answers), 1))
+        truth, start = run.tasks["truth"].to_numpy(int), np.tile([[0.5], [0]], len(answers))
         low, high = settle_misleading(CrowdFit(answers, truth, Keys(), start), run.measures["error"])
         holds += low <= misleading <= high
         assert per_task == 3 or (low > 0 if misleading else high < 0.1)

@@ -1,16 +1,12 @@
-"""One side of the graph, the tasks or the workers. Both obey the same equations.
-
-An answer a with the incoming message m weighs a cell by 1 + m·level[a] + lean[a]. The message that goes out is
-E[level[a]] / (1 + E[lean[a]]), under the posterior without that answer.
-"""
+"""One side of the graph of answers, all its tasks or all its workers, with the prior that is learnt from them."""
 
 import numpy as np
 
 from crowdflow.base.arrays import Floats, Ints
 from crowdflow.base.compiled import fast_kernel
 from crowdflow.inference.model.belief_propagation.grids import Grid
+from crowdflow.inference.model.belief_propagation.messages import ONE, ZERO, absorb, reply
 
-ZERO, ONE = np.float32(0), np.float32(1)  # a plain 1 would turn the sums to double precision, at half the speed
 FLOOR = np.float32(1e-24)  # no cell dies for good, and four more answers cannot underflow it
 PRIOR_STEPS = 30  # EM on a mixture's weights is slow to empty a level, and a step costs far less than a sweep
 PRIOR_SAMPLE = 20_000  # members enough to learn a prior from
@@ -43,7 +39,7 @@ class Side:
 
     def absorb(self, member: Ints, label: Ints, message: Floats) -> None:
         """Take in more answers."""
-        _absorb(self._likelihood, self.grid.level, self.grid.lean, member, label, message)
+        absorb(self._likelihood, self.grid.level, self.grid.lean, member, label, message, FLOOR, None, None)
 
     def rebuild(self, member: Ints, label: Ints, message: Floats) -> None:
         """Take in these answers in place of all earlier ones."""
@@ -54,7 +50,7 @@ class Side:
 
     def reply(self, member: Ints, label: Ints, message: Floats) -> None:
         """Overwrite each incoming message with the outgoing one. A zero stands for an answer not yet absorbed."""
-        _reply(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, label, message)
+        reply(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, label, message, None, None)
 
     def surprise(self, member: Ints, label: Ints, message: Floats) -> float:
         return _surprise(self._likelihood, self.prior, self.grid.level, self.grid.lean, member, label, message)
@@ -72,34 +68,6 @@ class Side:
         """The posterior mean of a value that is given for each cell."""
         likelihood, prior = self.likelihood[members], self.prior.astype(float)
         return np.asarray(np.einsum("...c,c", likelihood, prior * values) / np.einsum("...c,c", likelihood, prior))
-
-
-@fast_kernel
-def _absorb(likelihood: Floats, level: Floats, lean: Floats, member: Ints, label: Ints, message: Floats) -> None:
-    for e in range(len(member)):
-        i, a, m = np.uint32(member[e]), np.uint8(label[e]), message[e]
-        total = ZERO
-        for c in range(level.shape[1]):
-            likelihood[i, c] *= ONE + m * level[a, c] + lean[a, c]
-            total += likelihood[i, c]
-        if not 0.5 < total < 1e6:
-            for c in range(level.shape[1]):
-                likelihood[i, c] = likelihood[i, c] * (np.float32(1e3) / total) + FLOOR
-
-
-@fast_kernel
-def _reply(
-    likelihood: Floats, prior: Floats, level: Floats, lean: Floats, member: Ints, label: Ints, message: Floats
-) -> None:
-    for e in range(len(member)):
-        i, a, m = np.uint32(member[e]), np.uint8(label[e]), message[e]
-        mass = moment = ZERO
-        for c in range(level.shape[1]):
-            unmoved = ONE + lean[a, c]
-            cavity = likelihood[i, c] * prior[c] / (unmoved + m * level[a, c])
-            mass += cavity * unmoved
-            moment += cavity * level[a, c]
-        message[e] = moment / mass
 
 
 @fast_kernel
