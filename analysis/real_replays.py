@@ -11,6 +11,7 @@ import pandas as pd
 from analysis._study import ROOT, print_table
 from analysis.real_sets import folder_of_sets
 from crowdflow import read_answers, run
+from crowdflow.analysis.summary import summarise
 from crowdflow.importers.truth import read_truth
 from crowdflow.scenario.loading import scenario_of
 
@@ -34,7 +35,7 @@ def recording(folder: Path) -> dict[str, Any] | None:
 
 
 def replayed(tables: dict[str, Any], kinds: tuple[str, ...], deadline: float | None = None) -> pd.DataFrame:
-    """A row a policy. Its `error_vs_fixed` interval allows for the sampling of tasks."""
+    """A row a policy. Its `error_vs_fixed` is against the first kind, and allows for the sampling of tasks."""
     budget = tables["budget"] | ({"deadline": deadline} if deadline else {})
     policies = [{"kind": kind, "batch_size": BATCH} for kind in kinds]
     settings = {
@@ -43,7 +44,12 @@ def replayed(tables: dict[str, Any], kinds: tuple[str, ...], deadline: float | N
         "budget": budget,
         "policies": policies,
     }
-    return run(scenario_of(tables | settings)).summary.set_index("policy")
+    return summarise(run(scenario_of(tables | settings)).runs_with_details(), [], kinds[0]).set_index("policy")
+
+
+def gap(found: pd.DataFrame) -> dict[str, float]:
+    """The interval of `sequential`'s error less the first kind's, in points."""
+    return {f"gap{end}": 100 * found[f"error_vs_fixed{end}"]["sequential"] for end in ("_low", "_high")}
 
 
 def main() -> None:
@@ -53,18 +59,19 @@ def main() -> None:
             continue
         found = replayed(tables, KINDS)
         errors, hours = 100 * found["error"], found["duration_s"] / 3600
-        gap = {f"gap{end}": 100 * found[f"error_vs_fixed{end}"]["sequential"] for end in ("_low", "_high")}
-        rows.append({"set": folder.name, **tables["budget"], **errors, **hours.add_suffix(" h"), **gap})
+        rows.append({"set": folder.name, **tables["budget"], **errors, **hours.add_suffix(" h"), **gap(found)})
         for factor in DEADLINES:
             timed = replayed(tables, ("confidence", "sequential"), factor * 3600 * hours["fixed"])
             spent = timed["answers"]["sequential"] / found["answers"].max()
-            hurried.append({"set": folder.name, "deadline": factor, **(100 * timed["error"]), "spent": spent})
+            hurried.append(
+                {"set": folder.name, "deadline": factor, **(100 * timed["error"]), **gap(timed), "spent": spent}
+            )
     if rows:
         table = pd.DataFrame(rows).set_index("set")
         table["times fixed"] = table["sequential h"] / table["fixed h"]
         table.loc["mean"] = table.mean()
         print_table("Error in % and hours; the gap is sequential less fixed, at 95%", table.round(2).reset_index())
-        print_table("With a deadline", (by_deadline := pd.DataFrame(hurried)))
+        print_table("With a deadline; the gap is sequential less confidence", (by_deadline := pd.DataFrame(hurried)))
         print_table("Mean", by_deadline.groupby("deadline", as_index=False).mean(numeric_only=True))
 
 
